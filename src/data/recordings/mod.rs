@@ -1,0 +1,1 @@
+//! Stimuli and spikes, in the formats that laboratories keep them in.

@@ -1,0 +1,5 @@
+//! The `neuroloop` command.
+
+fn main() -> std::process::ExitCode {
+    neuroloop::cli::main()
+}

@@ -1,0 +1,4 @@
+//! Who is connected to whom, and how signals travel between them.
+
+pub(crate) mod loops;
+pub(crate) mod wiring;
