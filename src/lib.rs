@@ -5,6 +5,7 @@ pub mod cli;
 mod data;
 mod error;
 mod network;
+mod record;
 mod report;
 
 pub use error::{Divergence, Error, Result};

@@ -1,0 +1,3 @@
+//! Recorders, and the files that they write.
+
+pub(crate) mod summary;
