@@ -122,7 +122,10 @@ impl Summary {
     pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
         let path = folder.as_ref().join(Self::FILE);
         let text = std::fs::read_to_string(&path).map_err(|cause| {
-            Error::in_file(&path, format!("{cause}; is this the folder of a run that ended?"))
+            Error::in_file(
+                &path,
+                format!("{cause}; is this the folder of a run that ended?"),
+            )
         })?;
         let summary: Self =
             serde_json::from_str(&text).map_err(|cause| Error::in_file(&path, cause))?;
