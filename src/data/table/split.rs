@@ -1,0 +1,226 @@
+//! Finds the separator of a text table, and cuts the text into cells.
+//!
+//! The `csv` crate cannot do this part: it knows neither runs of spaces nor padding before a
+//! quote, and lets an unclosed quote swallow the rest of the file.
+
+use std::path::Path;
+
+use super::grid::Grid;
+use super::number::is_comma_decimal;
+use crate::{Error, Result};
+
+/// Stands for any run of spaces and tabs.
+pub(super) const SPACES: char = ' ';
+/// Cannot occur in decoded text, so a line stays one cell.
+const NO_SEPARATOR: char = '\0';
+const SAMPLE_ROWS: usize = 200;
+
+/// A file cut into cells.
+#[derive(Debug, Default)]
+pub(super) struct Split {
+    pub grid: Grid,
+    pub separator: Option<char>,
+    /// The cells of the last comment above the first row, where `numpy.savetxt` puts a header.
+    pub comment: Vec<String>,
+    /// Every line is like `1,5`, and nothing shows whether that is one number or two.
+    pub commas_in_doubt: bool,
+}
+
+pub(super) fn split(text: &str, path: &Path) -> Result<Split> {
+    let (text, first_line, separator, commas_in_doubt) = match declared_separator(text) {
+        Some((separator, rest)) => (rest, 2, separator, false),
+        None => match detect(text) {
+            ',' => match lone_decimal_column(text) {
+                Some(true) => (text, 1, ';', false),
+                verdict => (text, 1, ',', verdict.is_none()),
+            },
+            separator => (text, 1, separator, false),
+        },
+    };
+    let mut cutter = Cutter::new(text, separator, first_line);
+    if let Err(line) = cutter.cut(usize::MAX) {
+        return Err(Error::on_line(path, line, "a quote is never closed"));
+    }
+    let mut heading = Cutter::new(cutter.comment, separator, 1);
+    let comment = match heading.cut(1) {
+        Ok(()) if heading.grid.rows() == 1 => heading.grid.row(0).map(str::to_owned).collect(),
+        _ => Vec::new(),
+    };
+    Ok(Split {
+        grid: cutter.grid,
+        separator: Some(separator),
+        comment,
+        commas_in_doubt,
+    })
+}
+
+/// Excel's `sep=;` line, and the text below it.
+fn declared_separator(text: &str) -> Option<(char, &str)> {
+    let (first, rest) = text.split_once('\n')?;
+    let (key, value) = first.trim_matches('"').split_once('=')?;
+    let separator = value.chars().next()?;
+    (key.eq_ignore_ascii_case("sep") && separator != '"').then_some((separator, rest))
+}
+
+fn detect(text: &str) -> char {
+    let sample = |separator| {
+        let mut cutter = Cutter::new(text, separator, 1);
+        // An unclosed quote is reported by the real pass; the rows above it still count.
+        let _ = cutter.cut(SAMPLE_ROWS);
+        cutter.grid
+    };
+    // Titles and notes come first, so the later rows decide.
+    let mostly = |grid: &Grid, test: &dyn Fn(usize) -> bool| {
+        let later = grid.rows() / 2..grid.rows();
+        2 * later.clone().filter(|&row| test(row)).count() > later.len()
+    };
+    let spaced = sample(SPACES);
+    let spaces_split = mostly(&spaced, &|row| spaced.width(row) > 1);
+    let spaced_decimals = mostly(&spaced, &|row| {
+        let plain = |cell: &str| !cell.contains([',', ';']) || is_comma_decimal(cell);
+        spaced.width(row) > 1 && spaced.row(row).all(plain) && spaced.row(row).any(is_comma_decimal)
+    });
+    let mut viable = Vec::new();
+    for separator in ['\t', ';', ',', '|'] {
+        let grid = sample(separator);
+        let splits = |row| match separator {
+            // Tabs also pad the cells of other formats.
+            '\t' => grid.filled(row) > 1 && !grid.cell(row, 0).ends_with([',', ';']),
+            ',' => grid.width(row) > 1 && !spaced_decimals,
+            _ => grid.width(row) > 1,
+        };
+        // With gaps in the last column, a row may only end in the separator.
+        let holds = |row| spaced.row(row).any(|cell| cell.contains(separator));
+        let gapped = mostly(&spaced, &holds) && (grid.rows() / 2..grid.rows()).any(splits);
+        if gapped || mostly(&grid, &splits) {
+            let even = (0..grid.rows()).all(|row| grid.width(row) == grid.width(0));
+            viable.push((separator, even));
+        }
+    }
+    let ends_lines = |mark: char| mostly(&spaced, &|row| spaced.cell(row, 0).ends_with(mark));
+    match viable.iter().find(|(_, even)| *even).or(viable.first()) {
+        Some((',', _)) if ends_lines(';') => ';',
+        Some(&(separator, _)) => separator,
+        None if ends_lines(';') => ';',
+        None if ends_lines(',') => ',',
+        None if spaces_split => SPACES,
+        None => NO_SEPARATOR,
+    }
+}
+
+/// Whether the text is one column with decimal commas; `None` if it may as well be two columns.
+fn lone_decimal_column(text: &str) -> Option<bool> {
+    let mut lines = (text.lines().map(str::trim))
+        .filter(|line| !line.is_empty() && comment_text(line, true).is_none())
+        .peekable();
+    let is_name = |line: &&str| !line.contains(',') && line.parse::<f64>().is_err();
+    let mut certain = std::iter::from_fn(|| lines.next_if(is_name)).count() > 0;
+    for line in lines {
+        certain |= match line.split_once(',') {
+            Some((whole, fraction)) if is_comma_decimal(line) => {
+                whole == "-0" || (fraction.len() > 1 && fraction.starts_with('0'))
+            }
+            None if line.parse::<i64>().is_ok() => true,
+            _ => return Some(false),
+        };
+    }
+    certain.then_some(true)
+}
+
+/// What follows the mark, if `line` is a comment.
+fn comment_text(line: &str, above_rows: bool) -> Option<&str> {
+    const SPREADSHEET_ERRORS: [&str; 6] = ["#N/A", "#DIV/0", "#VALUE!", "#REF!", "#NAME?", "#NUM!"];
+    let line = line.trim_start();
+    match line.as_bytes() {
+        // The heading of a column of row numbers.
+        [b'#', b',' | b';', ..] => None,
+        [b'#', ..] if !SPREADSHEET_ERRORS.iter().any(|e| line.starts_with(e)) => Some(&line[1..]),
+        [b'%', ..] if above_rows => Some(&line[1..]),
+        [b'/', b'/', ..] => Some(&line[2..]),
+        _ => None,
+    }
+}
+
+struct Cutter<'a> {
+    rest: &'a str,
+    separator: char,
+    line: usize,
+    grid: Grid,
+    comment: &'a str,
+}
+
+impl<'a> Cutter<'a> {
+    fn new(text: &'a str, separator: char, line: usize) -> Self {
+        Self {
+            rest: text,
+            separator,
+            line,
+            grid: Grid::default(),
+            comment: "",
+        }
+    }
+
+    /// Cuts up to `most` rows. The error is the line of an unclosed quote.
+    fn cut(&mut self, most: usize) -> Result<(), usize> {
+        while !self.rest.is_empty() && self.grid.rows() < most {
+            let (line, below) = self.rest.split_once('\n').unwrap_or((self.rest, ""));
+            let above_rows = self.grid.rows() == 0;
+            if let Some(comment) = comment_text(line, above_rows) {
+                if above_rows {
+                    self.comment = comment;
+                }
+                self.rest = below;
+            } else if line == "\"\"" {
+                // How pandas writes a gap in a single column: not a blank line.
+                self.grid.push("");
+                self.grid.keep_row(self.line);
+                self.rest = below;
+            } else {
+                let first_line = self.line;
+                while self.cell()? {}
+                self.grid.end_row(first_line);
+            }
+            self.line += 1;
+        }
+        Ok(())
+    }
+
+    /// Takes one cell and what ends it. Returns whether the row goes on.
+    fn cell(&mut self) -> Result<bool, usize> {
+        let separator = self.separator;
+        let spaced = separator == SPACES;
+        let padding = |c: char| c.is_whitespace() && c != '\n' && (spaced || c != separator);
+        self.rest = self.rest.trim_start_matches(padding);
+        let quoted = self.quoted()?;
+        let remark = spaced && self.rest.starts_with("# ");
+        let ends = |c: char| c == '\n' || (!remark && (c == separator || (spaced && c == '\t')));
+        let (plain, rest) = (self.rest).split_at(self.rest.find(ends).unwrap_or(self.rest.len()));
+        match quoted {
+            Some(quoted) => self.grid.push(&(quoted + plain)),
+            None if remark => {}
+            None => self.grid.push(plain),
+        }
+        let mut rest = rest.chars();
+        let end = rest.next();
+        self.rest = rest.as_str();
+        Ok(!matches!(end, None | Some('\n')))
+    }
+
+    fn quoted(&mut self) -> Result<Option<String>, usize> {
+        let Some(mut rest) = self.rest.strip_prefix('"') else {
+            return Ok(None);
+        };
+        let mut cell = String::new();
+        loop {
+            let (part, after) = rest.split_once('"').ok_or(self.line)?;
+            cell.push_str(part);
+            let Some(more) = after.strip_prefix('"') else {
+                self.rest = after;
+                self.line += cell.matches('\n').count();
+                return Ok(Some(cell));
+            };
+            cell.push('"');
+            rest = more;
+        }
+    }
+}
