@@ -1,8 +1,19 @@
 //! Files in and out: tables, graphs, arrays and recordings.
 
 pub(crate) mod csv_out;
+pub(crate) mod graph;
+#[cfg(test)]
+mod mutations;
 pub(crate) mod npy;
 pub(crate) mod recordings;
 pub(crate) mod signal;
 pub(crate) mod table;
 pub(crate) mod text;
+
+/// The path of a public data file, for the tests that need one.
+#[cfg(test)]
+pub(crate) fn shared_data(file: &str) -> std::path::PathBuf {
+    let default = || concat!(env!("CARGO_MANIFEST_DIR"), "/../shared").into();
+    let shared = std::env::var_os("NEUROLOOP_SHARED").unwrap_or_else(default);
+    std::path::Path::new(&shared).join("data").join(file)
+}
