@@ -1,1 +1,236 @@
-//! Connection rules.
+//! Turns a connection rule into synapses, for any range of targets on its own.
+//!
+//! Every random choice comes from a stream keyed by the seed and one unit, so a target's row is
+//! the same whichever thread or rank builds it, and with whichever others.
+
+mod check;
+mod draw;
+mod incoming;
+mod rule;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use rand::RngExt;
+
+use crate::data::graph::Graph;
+use draw::{Pool, Taken, stream, successes};
+pub(crate) use incoming::Incoming;
+pub(crate) use rule::{ListedEdge, Rule};
+
+/// A rule applied to two populations.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Wiring<'a> {
+    pub rule: &'a Rule,
+    /// The size of the presynaptic population.
+    pub sources: usize,
+    /// The size of the postsynaptic population.
+    pub targets: usize,
+    pub same_population: bool,
+    /// Whether a unit may connect to itself.
+    pub autapses: bool,
+    /// Whether a pair may be connected more than once.
+    pub multapses: bool,
+    /// The graph that [`Rule::Graph`] names.
+    pub graph: Option<&'a Graph>,
+    /// Already keyed by the synapse group.
+    pub seed: u64,
+}
+
+impl Wiring<'_> {
+    /// The number of synapses: exact, except for the mean of `Bernoulli` and `Reciprocal`.
+    pub(crate) fn expected_synapses(&self) -> f64 {
+        let (sources, targets) = (self.sources as f64, self.targets as f64);
+        let pairs = targets * self.choices(self.sources) as f64;
+        match *self.rule {
+            Rule::OneToOne | Rule::Ring { .. } => targets * self.shifts().len() as f64,
+            Rule::AllToAll => pairs,
+            Rule::Bernoulli(probability) => probability * pairs,
+            Rule::FixedIndegree(degree)
+            | Rule::SmallWorld {
+                neighbours: degree, ..
+            } => targets * f64::from(degree),
+            Rule::FixedOutdegree(degree) => sources * f64::from(degree),
+            Rule::Reciprocal { probability, .. } => probability * targets * (sources - 1.0),
+            Rule::Edges(_) | Rule::Graph(_) => self.allowed_edges().count() as f64,
+        }
+    }
+
+    /// The synapses onto `targets`. [`Self::check`] must have passed.
+    ///
+    /// Memory is that of the result. So is time, except that `FixedOutdegree`, `Reciprocal`,
+    /// `Edges` and `Graph` go through the whole group on each call: ask for few, wide ranges.
+    pub(crate) fn incoming(&self, targets: Range<usize>) -> Incoming {
+        match *self.rule {
+            Rule::OneToOne | Rule::Ring { .. } => {
+                let (shifts, size) = (self.shifts(), self.sources);
+                self.row_by_row(targets, |target, row| {
+                    row.extend(
+                        shifts
+                            .iter()
+                            .map(|shift| ((target + size - shift) % size) as u32),
+                    );
+                })
+            }
+            Rule::AllToAll => self.row_by_row(targets, |target, row| {
+                let pool = self.pool(self.sources, target);
+                row.extend((0..pool.len()).map(|index| pool.unit(index)));
+            }),
+            Rule::Bernoulli(probability) => self.row_by_row(targets, |target, row| {
+                let (pool, mut random) =
+                    (self.pool(self.sources, target), stream(self.seed, target));
+                successes(&mut random, pool.len(), probability, |index, _| {
+                    row.push(pool.unit(index))
+                });
+            }),
+            Rule::FixedIndegree(degree) => {
+                let mut taken = Taken::default();
+                self.row_by_row(targets, |target, row| {
+                    self.draw_partners(target, self.sources, degree, &mut taken, row);
+                })
+            }
+            Rule::FixedOutdegree(degree) => self.fixed_outdegree(targets, degree),
+            Rule::SmallWorld { neighbours, rewire } => {
+                self.small_world(targets, neighbours, rewire)
+            }
+            Rule::Reciprocal { probability, share } => self.reciprocal(targets, probability, share),
+            Rule::Edges(_) | Rule::Graph(_) => {
+                Incoming::from_edges(targets, || self.allowed_edges())
+            }
+        }
+    }
+
+    fn bars_self(&self) -> bool {
+        self.same_population && !self.autapses
+    }
+
+    /// How many of a population of `size` one unit may connect with.
+    fn choices(&self, size: usize) -> usize {
+        size.saturating_sub(usize::from(self.bars_self()))
+    }
+
+    fn pool(&self, size: usize, unit: usize) -> Pool {
+        Pool::new(size as u32, self.bars_self().then_some(unit as u32))
+    }
+
+    /// How far each target lies after its sources, around the ring.
+    fn shifts(&self) -> Vec<usize> {
+        let offsets = match self.rule {
+            Rule::Ring { offsets } => offsets.as_slice(),
+            _ => &[0],
+        };
+        let size = self.sources.max(1) as i64;
+        let shifts = offsets
+            .iter()
+            .map(|offset| offset.rem_euclid(size) as usize);
+        shifts
+            .filter(|&shift| shift != 0 || !self.bars_self())
+            .collect()
+    }
+
+    /// The edges of `Edges` or `Graph`.
+    fn edges(&self) -> impl Iterator<Item = ListedEdge> {
+        let (listed, read) = match (self.rule, self.graph) {
+            (Rule::Edges(listed), _) => (listed.as_slice(), &[][..]),
+            (_, graph) => (&[][..], graph.map_or(&[][..], |graph| &graph.edges)),
+        };
+        listed
+            .iter()
+            .copied()
+            .chain(read.iter().map(|edge| ListedEdge {
+                source: edge.source,
+                target: edge.target,
+                weight: Some(edge.weight),
+                delay: edge.delay,
+            }))
+    }
+
+    fn allowed_edges(&self) -> impl Iterator<Item = ListedEdge> {
+        self.edges()
+            .filter(|edge| edge.source != edge.target || !self.bars_self())
+    }
+
+    fn row_by_row(
+        &self,
+        targets: Range<usize>,
+        fill: impl FnMut(usize, &mut Vec<u32>),
+    ) -> Incoming {
+        let mean = self.expected_synapses() * targets.len() as f64 / self.targets as f64;
+        // Room for chance as well, since growing would double the memory.
+        Incoming::from_rows(targets, (mean + 6.0 * mean.sqrt()) as usize, fill)
+    }
+
+    /// Appends `degree` partners for `unit`, out of a population of `size`.
+    fn draw_partners(
+        &self,
+        unit: usize,
+        size: usize,
+        degree: u32,
+        taken: &mut Taken,
+        partners: &mut Vec<u32>,
+    ) {
+        let (pool, mut random) = (self.pool(size, unit), stream(self.seed, unit));
+        if self.multapses {
+            pool.draw(&mut random, degree, partners);
+        } else {
+            pool.draw_distinct(&mut random, degree, taken, partners);
+        }
+    }
+
+    fn fixed_outdegree(&self, targets: Range<usize>, degree: u32) -> Incoming {
+        let (mut taken, mut drawn) = (Taken::default(), Vec::new());
+        Incoming::from_pairs(targets, |sorter| {
+            for source in 0..self.sources {
+                drawn.clear();
+                self.draw_partners(source, self.targets, degree, &mut taken, &mut drawn);
+                for &target in &drawn {
+                    sorter.add(source as u32, target);
+                }
+            }
+        })
+    }
+
+    fn small_world(&self, targets: Range<usize>, neighbours: u32, rewire: f64) -> Incoming {
+        let (size, mut taken) = (self.sources, Taken::default());
+        self.row_by_row(targets, |target, row| {
+            let (start, mut random) = (row.len(), stream(self.seed, target));
+            let nearest = (1..=neighbours as usize / 2)
+                .flat_map(|distance| [target + size - distance, target + distance])
+                .map(|source| (source % size) as u32);
+            row.extend(nearest.filter(|_| !random.random_bool(rewire)));
+            row[start..]
+                .iter()
+                .for_each(|&source| _ = taken.insert(source));
+            let others = Pool::new(size as u32, Some(target as u32));
+            while row.len() < start + neighbours as usize {
+                let source = others.unit(random.random_range(0..others.len()));
+                if taken.insert(source) {
+                    row.push(source);
+                }
+            }
+            taken.release(&row[start..]);
+        })
+    }
+
+    /// Each unordered pair is decided once, in the stream of its lower unit.
+    fn reciprocal(&self, targets: Range<usize>, probability: f64, share: f64) -> Incoming {
+        let joined = (probability * (2.0 - share)).min(1.0);
+        let one_way = (1.0 - share) / (2.0 - share);
+        Incoming::from_pairs(targets.clone(), |sorter| {
+            for low in 0..targets.end as u32 {
+                let mut random = stream(self.seed, low as usize);
+                let above = self.sources as u32 - low - 1;
+                successes(&mut random, above, joined, |index, random| {
+                    let (high, kind) = (low + 1 + index, random.random::<f64>());
+                    if kind >= one_way {
+                        sorter.add(low, high);
+                    }
+                    if kind < 1.0 - one_way {
+                        sorter.add(high, low);
+                    }
+                });
+            }
+        })
+    }
+}

@@ -1,0 +1,106 @@
+//! Synapses in compressed rows, one row for each target.
+
+use std::ops::Range;
+
+use super::ListedEdge;
+
+/// The synapses onto a range of targets.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub(crate) struct Incoming {
+    /// Where each target's row starts, and at last where the final one ends.
+    pub offsets: Vec<usize>,
+    /// Each synapse's source. A row's order is fixed, but not sorted.
+    pub sources: Vec<u32>,
+    /// Each synapse's own weight. Empty if the rule gives none.
+    pub weights: Vec<f64>,
+    /// Each synapse's own delay in ms. Empty if the rule gives none.
+    pub delays: Vec<f64>,
+}
+
+impl Incoming {
+    /// The synapses of the range's target number `index`.
+    pub(crate) fn row(&self, index: usize) -> Range<usize> {
+        self.offsets[index]..self.offsets[index + 1]
+    }
+
+    /// `fill` appends one target's sources.
+    pub(super) fn from_rows(
+        targets: Range<usize>,
+        capacity: usize,
+        mut fill: impl FnMut(usize, &mut Vec<u32>),
+    ) -> Self {
+        let mut sources = Vec::with_capacity(capacity);
+        let ends = targets.map(|target| {
+            fill(target, &mut sources);
+            sources.len()
+        });
+        Self {
+            offsets: std::iter::once(0).chain(ends).collect(),
+            sources,
+            ..Self::default()
+        }
+    }
+
+    /// `list` gives the same pairs twice: to be counted, and then to be stored.
+    pub(super) fn from_pairs(targets: Range<usize>, mut list: impl FnMut(&mut Sorter)) -> Self {
+        let mut sorter = Sorter {
+            first: targets.start,
+            cursors: vec![0; targets.len()],
+            sources: Vec::new(),
+        };
+        list(&mut sorter);
+        let mut offsets = Vec::with_capacity(targets.len() + 1);
+        let mut total = 0;
+        for cursor in &mut sorter.cursors {
+            offsets.push(total);
+            total += std::mem::replace(cursor, total);
+        }
+        offsets.push(total);
+        sorter.sources = vec![0; total];
+        list(&mut sorter);
+        Self {
+            offsets,
+            sources: sorter.sources,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn from_edges<I: Iterator<Item = ListedEdge>>(
+        targets: Range<usize>,
+        edges: impl Fn() -> I,
+    ) -> Self {
+        let weighted = edges().any(|edge| edge.weight.is_some());
+        let mut mine: Vec<ListedEdge> = edges()
+            .filter(|edge| targets.contains(&(edge.target as usize)))
+            .collect();
+        mine.sort_by_key(|edge| edge.target);
+        let start_of = |target| mine.partition_point(|edge| (edge.target as usize) < target);
+        let weights = mine.iter().filter(|_| weighted);
+        Self {
+            offsets: (targets.start..=targets.end).map(start_of).collect(),
+            sources: mine.iter().map(|edge| edge.source).collect(),
+            weights: weights.map(|edge| edge.weight.unwrap_or(1.0)).collect(),
+            delays: mine.iter().filter_map(|edge| edge.delay).collect(),
+        }
+    }
+}
+
+/// A counting sort by target, which ignores the targets outside its range.
+pub(super) struct Sorter {
+    first: usize,
+    cursors: Vec<usize>,
+    /// Empty while counting.
+    sources: Vec<u32>,
+}
+
+impl Sorter {
+    pub fn add(&mut self, source: u32, target: u32) {
+        let index = (target as usize).wrapping_sub(self.first);
+        if let Some(cursor) = self.cursors.get_mut(index) {
+            if let Some(slot) = self.sources.get_mut(*cursor) {
+                *slot = source;
+            }
+            *cursor += 1;
+        }
+    }
+}
