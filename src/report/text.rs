@@ -1,0 +1,80 @@
+//! Numbers and users' text, as they are shown in figures and pages.
+
+/// `text` cut to `most` characters, without those that XML forbids.
+pub(super) fn printable(text: &str, most: usize) -> String {
+    let allowed = |c: char| match c {
+        '\t' | '\n' | '\r' => ' ',
+        '\u{fffe}' | '\u{ffff}' => char::REPLACEMENT_CHARACTER,
+        c if c.is_control() => char::REPLACEMENT_CHARACTER,
+        c => c,
+    };
+    let mut shown: String = text.chars().take(most).map(allowed).collect();
+    if text.chars().nth(most).is_some() {
+        shown.pop();
+        shown.push('…');
+    }
+    shown
+}
+
+/// [`printable`] text that cannot be taken for markup.
+pub(super) fn escaped(text: &str, most: usize) -> String {
+    printable(text, most)
+        .replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
+}
+
+/// `value` to `digits` significant digits, for a reader. Digits before the point are all kept.
+pub(crate) fn significant(value: f64, digits: usize) -> String {
+    if !value.is_finite() {
+        return value.to_string();
+    }
+    if value == 0.0 {
+        return "0".to_owned();
+    }
+    let decimals = digits.saturating_sub(1);
+    let exponent = value.abs().log10().floor() as i32;
+    let text = if (-4..7).contains(&exponent) {
+        let decimals = (decimals as i32 - exponent).max(0) as usize;
+        without_trailing_zeros(&format!("{value:.decimals$}")).to_owned()
+    } else {
+        let text = format!("{value:.decimals$e}");
+        let (mantissa, exponent) = text.split_once('e').unwrap_or((&text, "0"));
+        format!("{}e{exponent}", without_trailing_zeros(mantissa))
+    };
+    text.replace('-', "−")
+}
+
+fn without_trailing_zeros(number: &str) -> &str {
+    if number.contains('.') {
+        number.trim_end_matches('0').trim_end_matches('.')
+    } else {
+        number
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_are_rounded_for_reading() {
+        for (value, text) in [
+            (0.1 + 0.2, "0.3"),
+            (-1.23456, "−1.23"),
+            (400_000.0, "400000"),
+            (2.5e-9, "2.5e−9"),
+            (1e300, "1e300"),
+            (-0.0, "0"),
+        ] {
+            assert_eq!(significant(value, 3), text);
+        }
+    }
+
+    #[test]
+    fn text_is_cut_between_characters() {
+        assert_eq!(printable("ααααα", 3), "αα…");
+        assert_eq!(printable("ααα", 3), "ααα");
+    }
+}
