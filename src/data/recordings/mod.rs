@@ -1,1 +1,3 @@
 //! Stimuli and spikes, in the formats that laboratories keep them in.
+
+pub(crate) mod filters;
