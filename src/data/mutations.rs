@@ -126,7 +126,7 @@ fn workbooks() {
         sheet: Some("Edges".into()),
         ..GraphOptions::default()
     };
-    for bytes in mutants(include_bytes!("graph/two_sheets.xlsx"), ROUNDS / 10) {
+    for bytes in mutants(include_bytes!("graph/workbook.xlsx"), ROUNDS / 10) {
         assert_sound_graph(&bytes, &options);
     }
 }

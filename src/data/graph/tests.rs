@@ -62,6 +62,7 @@ fn every_form_of_one_graph_gives_its_edges() {
             r#"keep: {"K": "chem"}"#,
         ),
         (",A,B\nA,0,2.5\nB,1,0", ""),
+        (",,a,b\n,A,0,2.5\n,B,1,0", ""),
         ("Title\npre/post;B;A\nA;2,5;\nB;;1", ""),
         ("\"A\" \"B\"\n\"A\" 0 2.5\n\"B\" 1 0", ""),
         ("post,B,A\nB,0,2.5\nA,1,0", "layout: TargetRows"),
@@ -150,7 +151,7 @@ fn mistakes_and_ambiguities_name_their_cause() {
 
 #[test]
 fn a_workbook_loads_by_sheet() {
-    let workbook = include_bytes!("two_sheets.xlsx");
+    let workbook = include_bytes!("workbook.xlsx");
     assert!(spelled(workbook, "").contains("(Edges, Matrix)"));
     for sheet in ["edges", "Matrix", "2"] {
         let edges = spelled(workbook, &format!("sheet: {sheet:?}"));

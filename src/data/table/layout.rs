@@ -150,10 +150,19 @@ impl<'a> Body<'a> {
                 && !self.is_units(row)
         });
         // Notes end at a blank line. Within a block, a later row of words could be an edge with
-        // a mistyped weight, which must not pass for the header unless all columns are numbers.
+        // a mistyped weight, which must not pass for the header; nor must `about 1.5`.
         candidates.max_by_key(|&row| {
             let blank_lines_above = self.grid.line(row) - row;
-            let order = if self.all_numeric() { row } else { data - row };
+            let digits = self
+                .grid
+                .row(row)
+                .any(|cell| cell.contains(char::is_numeric));
+            let may_follow_title = self.all_numeric() && (!digits || self.is_numbering(row));
+            let order = if may_follow_title {
+                data + row
+            } else {
+                data - row
+            };
             (self.fit(row), blank_lines_above, order)
         })
     }

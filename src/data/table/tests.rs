@@ -76,6 +76,11 @@ fn a_mistake_or_an_ambiguity_is_named_with_its_place() {
         ("a\n1\n#N/A\n3", "a", "t:3: column 1 (`a`): `#N/A` is not"),
         ("NA\n1\n3", "1", "t:1: column 1: `NA` is not"),
         ("1.2x\n1\n3", "1", "t:1: column 1: `1.2x` is not"),
+        (
+            "a\nabout 1.5\n2\n3",
+            "1",
+            "t:2: column 1 (`a`): `about 1.5`",
+        ),
         ("a\n1e999\n2", "a", "not a finite number"),
         ("1,5\n2,25", "1", "one number with a decimal comma or two"),
         ("a\tb\n1\t1,234", "b", "a fraction or thousands"),

@@ -7,6 +7,7 @@ use std::path::Path;
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
 
 use super::grid::Grid;
+use super::number;
 use crate::data::text::{MAX_FILE_BYTES, excerpt};
 use crate::error::choices;
 use crate::{Error, Result};
@@ -15,7 +16,7 @@ const MAX_COLUMNS: u32 = 16_384;
 
 type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
-/// Reads the named sheet, or else the only one that holds anything.
+/// Reads the named sheet, or else the only one that holds data.
 pub(super) fn read(bytes: &[u8], sheet: Option<&str>, path: &Path) -> Result<Grid> {
     // calamine panics on some damaged files.
     catch_unwind(AssertUnwindSafe(|| choose_sheet(bytes, sheet)))
@@ -39,21 +40,30 @@ fn choose_sheet(bytes: &[u8], sheet: Option<&str>) -> Result<Grid, String> {
             })?;
         return cells(&mut workbook, name);
     }
-    let (mut grid, mut filled) = (Grid::default(), Vec::new());
+    let mut filled = Vec::new();
     for name in names {
-        let found = cells(&mut workbook, &name)?;
-        if found.rows() > 0 {
-            grid = found;
-            filled.push(name);
+        let grid = cells(&mut workbook, &name)?;
+        if grid.rows() > 0 {
+            filled.push((name, grid));
         }
     }
+    if filled.iter().any(|(_, grid)| !is_prose(grid)) {
+        filled.retain(|(_, grid)| !is_prose(grid));
+    }
     if filled.len() > 1 {
-        let names = filled.join(", ");
+        let names: Vec<String> = filled.into_iter().map(|(name, _)| name).collect();
         return Err(format!(
-            "several sheets hold data ({names}); name one as `sheet`, or save it on its own"
+            "several sheets hold data ({}); name one as `sheet`, or save it on its own",
+            names.join(", ")
         ));
     }
-    Ok(grid)
+    Ok(filled.pop().map(|(_, grid)| grid).unwrap_or_default())
+}
+
+/// A sheet of notes: no number, and no row with two cells.
+fn is_prose(grid: &Grid) -> bool {
+    (0..grid.rows())
+        .all(|row| grid.filled(row) < 2 && grid.row(row).all(|cell| number::parse(cell).is_none()))
 }
 
 /// Streams the cells, since a dense range would be sized by the farthest one.
