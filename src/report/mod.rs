@@ -1,5 +1,10 @@
-//! Figures, and the page that holds them.
+//! Results for people and for other tools: figures, the page that holds them, and exports.
 
+pub(crate) mod export;
 pub(crate) mod figure;
+#[cfg(test)]
+mod fixture;
 pub(crate) mod page;
+mod recording;
+pub(crate) mod run;
 pub(crate) mod text;

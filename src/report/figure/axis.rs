@@ -9,6 +9,8 @@ pub(crate) struct Axis {
     kind: Kind,
     range: Option<(f64, f64)>,
     included: Vec<f64>,
+    /// Where to put ticks instead of at round numbers.
+    marked: Vec<f64>,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -31,6 +33,7 @@ impl Axis {
             kind: Kind::Linear,
             range: None,
             included: Vec::new(),
+            marked: Vec::new(),
         }
     }
 
@@ -69,6 +72,17 @@ impl Axis {
     pub(crate) fn including(mut self, value: f64) -> Self {
         self.included.push(value);
         self
+    }
+
+    /// Puts the ticks on `values` if they are few, as those of a sweep are.
+    pub(super) fn mark_if_few(&mut self, values: impl Iterator<Item = f64>) {
+        const FEW: usize = 9;
+        let mut values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
+        values.sort_by(f64::total_cmp);
+        values.dedup();
+        if values.len() <= FEW && !self.is_categorical() {
+            self.marked = values;
+        }
     }
 
     pub(super) fn is_categorical(&self) -> bool {
@@ -159,6 +173,9 @@ impl Scale<'_> {
     pub fn ticks(&self, wanted: usize) -> Vec<Tick> {
         let wanted = wanted.max(1);
         let labelled = match &self.axis.kind {
+            _ if !self.axis.marked.is_empty() => (self.axis.marked.iter())
+                .map(|value| (*value, significant(*value, 4)))
+                .collect(),
             Kind::Linear => round_numbers(self.low, self.high, wanted, 0.0),
             Kind::Whole => round_numbers(self.low, self.high, wanted, 1.0),
             Kind::Log => self.log_ticks(wanted),

@@ -20,7 +20,7 @@ const MISSING: RGBColor = RGBColor(0xBB, 0xBB, 0xBB);
 #[derive(Clone, Debug)]
 pub(crate) struct HeatMap {
     colour: Axis,
-    cells: Vec<(f64, f64, f64)>,
+    pub(super) cells: Vec<(f64, f64, f64)>,
     centre: Option<f64>,
 }
 

@@ -170,11 +170,14 @@ impl Grid<'_> {
         let bottom = self.margins(row.iter()).bottom;
         let cells: Vec<(Margins, f64, Legend)> = (row.iter().enumerate())
             .map(|(column, panel)| {
-                let margins = self.margins(self.panels.iter().skip(column).step_by(self.columns));
+                let margins = Margins {
+                    bottom: self.margins([panel].into_iter()).bottom,
+                    ..self.margins(self.panels.iter().skip(column).step_by(self.columns))
+                };
                 let room = self.cell_width() - margins.left;
                 let legend = panel.legend(room - 8.0);
                 let width = (room - margins.right).max(20.0);
-                (Margins { bottom, ..margins }, width, legend)
+                (margins, width, legend)
             })
             .collect();
         let legends = cells.iter().map(|cell| cell.2.height()).fold(0.0, f64::max);

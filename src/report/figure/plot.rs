@@ -65,6 +65,8 @@ impl Plot {
 
     /// Puts a heat map under the layers, and its colour bar beside them.
     pub(crate) fn heat_map(mut self, heat_map: HeatMap) -> Self {
+        self.x.mark_if_few(heat_map.cells.iter().map(|cell| cell.0));
+        self.y.mark_if_few(heat_map.cells.iter().map(|cell| cell.1));
         self.heat_map = Some(heat_map);
         self
     }

@@ -94,13 +94,13 @@ fn text_stays_text() {
 
 #[test]
 fn large_data_are_thinned_and_said_to_be() {
-    let values: Vec<f64> = wave(100_000, 0.0).map(|point| point.1).collect();
+    let values: Vec<f64> = wave(20_000, 0.0).map(|point| point.1).collect();
     let drawing = Figure::new("", "")
         .panels(panels_of(&values, &time(), ""))
         .draw();
-    assert!(drawing.svg.len() < 1_000_000, "{}", drawing.svg.len());
+    assert!(drawing.svg.len() < 500_000, "{}", drawing.svg.len());
     let says = |words: &str| drawing.notes.iter().any(|note| note.contains(words));
-    assert!(says("of 100000 spikes") && says("lines are thinned") && says("averaged"));
+    assert!(says("of 20000 spikes") && says("lines are thinned") && says("averaged"));
 }
 
 #[test]

@@ -1,0 +1,79 @@
+//! A run's recordings, in formats that other tools read.
+
+mod sonata;
+#[cfg(test)]
+mod tests;
+mod tidy;
+
+use std::fs;
+use std::path::{Path, PathBuf};
+
+use super::recording::Recording;
+use crate::record::summary::Summary;
+use crate::{Error, Result};
+
+/// The folder that exports go to, inside a run's.
+pub(crate) const FOLDER: &str = "export";
+
+/// What to export.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub(crate) enum Format {
+    /// A tidy table for each recorder
+    Csv,
+    /// One SONATA file with all recorded spikes
+    Sonata,
+}
+
+/// Exports the run in `folder` to `folder/export`, and returns the files.
+/// Files that are already there are replaced only with `force`.
+pub(crate) fn export(folder: &Path, format: Format, force: bool) -> Result<Vec<PathBuf>> {
+    let summary = Summary::read(folder)?;
+    let mut recordings = Recording::all(folder, &summary).collect::<Result<Vec<_>>>()?;
+    if format == Format::Sonata {
+        recordings.retain(Recording::is_spikes);
+    }
+    if recordings.is_empty() {
+        let cause = match format {
+            Format::Csv => "the run recorded nothing; add a recorder under `record`",
+            Format::Sonata => {
+                "SONATA files hold spikes, and the run recorded none; \
+                 record the variable \"spikes\", or use --format csv"
+            }
+        };
+        return Err(Error::in_file(folder, cause));
+    }
+    let out = folder.join(FOLDER);
+    let files: Vec<PathBuf> = match format {
+        Format::Csv => (recordings.iter())
+            .map(|recording| out.join(format!("{}.csv", recording.name)))
+            .collect(),
+        Format::Sonata => vec![out.join("spikes.h5")],
+    };
+    if let Some(taken) = files.iter().find(|file| !force && file.exists()) {
+        return Err(Error::in_file(
+            taken,
+            "the file exists; --force replaces it",
+        ));
+    }
+    fs::create_dir_all(&out).map_err(Error::io(&out))?;
+    match format {
+        Format::Csv => {
+            for (file, recording) in files.iter().zip(&mut recordings) {
+                write_whole(file, |path| tidy::write(path, recording))?;
+            }
+        }
+        Format::Sonata => write_whole(&files[0], |path| sonata::write(path, recordings))?,
+    }
+    Ok(files)
+}
+
+/// Writes under another name first, so that a failure leaves no file that looks complete.
+fn write_whole(file: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
+    let partial = file.with_added_extension("partial");
+    let result = write(&partial).and_then(|()| fs::rename(&partial, file).map_err(Error::io(file)));
+    if result.is_err() {
+        // The first failure is the one to report.
+        let _ = fs::remove_file(&partial);
+    }
+    result
+}

@@ -1,0 +1,91 @@
+//! The report of a run, made from its folder alone.
+
+mod filters;
+mod overview;
+mod samples;
+mod spikes;
+#[cfg(test)]
+mod tests;
+mod traces;
+
+use std::path::Path;
+
+use super::figure::{Axis, Figure};
+use super::page::Page;
+use super::recording::Recording;
+use crate::Result;
+use crate::record::summary::Summary;
+use samples::Samples;
+
+/// The page for the run in `folder`: its summary, and a figure of each recording.
+/// The caller may add to it before writing it.
+pub(crate) fn page(folder: &Path) -> Result<Page> {
+    let summary = Summary::read(folder)?;
+    let mut page = overview::page(&summary);
+    if !summary.recordings.is_empty() {
+        page.heading("Recordings");
+    }
+    for recording in Recording::all(folder, &summary) {
+        add_recording(&mut page, &mut recording?)?;
+    }
+    Ok(page)
+}
+
+fn add_recording(page: &mut Page, recording: &mut Recording) -> Result<()> {
+    if recording.is_spikes() {
+        page.figure(spikes::figure(recording)?);
+        return Ok(());
+    }
+    let Some(samples) = Samples::read(recording)? else {
+        page.paragraph(format!("{} holds no values.", title(recording)));
+        return Ok(());
+    };
+    page.figure(traces::figure(recording, &samples));
+    if let Some(figure) = filters::final_filter(recording, &samples) {
+        page.figure(figure);
+    } else if let Some(figure) = traces::final_histogram(recording, &samples) {
+        page.figure(figure);
+    }
+    Ok(())
+}
+
+fn title(recording: &Recording) -> String {
+    let (name, about) = (recording.name, recording.about);
+    format!("{name}.npy: {} of {}", about.variable, about.from)
+}
+
+/// An empty figure for the last sample of `recording`.
+fn final_figure(recording: &Recording) -> Figure {
+    let time = super::text::significant(recording.time_ms(recording.rows() - 1), 9);
+    let title = format!("{} at {time} ms", title(recording));
+    Figure::new(format!("{}_final", recording.name), title)
+}
+
+fn time_axis() -> Axis {
+    Axis::new("Time", "ms")
+}
+
+fn value_axis(recording: &Recording) -> Axis {
+    let about = recording.about;
+    match about.variable.as_str() {
+        "condition" => Axis::new("Condition number", &about.unit).log(),
+        "feedforward" | "feedback" => Axis::new("Gain", &about.unit),
+        variable => Axis::new(variable, &about.unit),
+    }
+}
+
+/// What the columns of `recording` are.
+fn noun(recording: &Recording) -> &'static str {
+    if recording.is_weights() {
+        "synapse"
+    } else {
+        "unit"
+    }
+}
+
+/// `count` and `noun`, in the plural unless there is one.
+fn counted(count: impl ToString, noun: &str) -> String {
+    let count = count.to_string();
+    let ending = if count == "1" { "" } else { "s" };
+    format!("{count} {noun}{ending}")
+}
