@@ -138,10 +138,10 @@ impl<'a> Body<'a> {
 
     fn header_above_numbers(&self) -> Option<usize> {
         let is_data = |row| {
-            self.numeric_cells(row).any(|cell| parse(cell).is_some())
-                && !self.numeric_cells(row).any(is_word)
-                && !(row == 0 && self.is_numbering(row))
-                && !self.is_note(row)
+            let numbers = self.numeric_cells(row).any(|cell| parse(cell).is_some());
+            let words = self.numeric_cells(row).any(is_word);
+            let numbering = row == 0 && self.is_numbering(row);
+            numbers && !words && !numbering && !self.is_note(row)
         };
         let data = (0..self.sampled).find(|&row| is_data(row))?;
         let candidates = (0..data).filter(|&row| {
