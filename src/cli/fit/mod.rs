@@ -1,0 +1,191 @@
+//! `neuroloop fit`.
+
+mod conditions;
+mod load;
+mod report;
+mod timing;
+
+use std::fs;
+use std::num::NonZeroUsize;
+use std::path::{Path, PathBuf};
+
+use serde::Serialize;
+
+use crate::analysis::fit::{self, Comparison, Fit, Method, Settings, ZScore};
+use crate::{Error, Result};
+use conditions::{Condition, Conditions};
+
+const FILTERS: &str = "filters.json";
+const COMPARISONS: &str = "comparisons.json";
+const COMPARISONS_VERSION: u32 = 1;
+
+/// Fit feedforward and feedback filters to a recording
+///
+/// Reads text tables, npy, npz, MAT (5 to 7.3), NWB and HDF5. NAME is a variable, a column's name
+/// or its number from 1. It may end in an index: x(:,3,:) counts from 1, and x[:,2,:] from 0.
+#[derive(clap::Args)]
+#[command(allow_negative_numbers = true)]
+pub(super) struct Args {
+    #[command(flatten)]
+    conditions: Conditions,
+    #[command(flatten)]
+    selection: load::Selection,
+    #[command(flatten)]
+    timing: timing::Timing,
+    /// The length of each filter, in bins
+    #[arg(long, value_name = "N")]
+    lags: usize,
+    /// Fit one weight for each lag, with no reduction
+    #[arg(long)]
+    plain: bool,
+    /// Which signals to z-score in each trial
+    #[arg(long, value_name = "WHICH", default_value = "both")]
+    z_score: ZScored,
+    /// Keep only samples whose rate over the lags is at least this
+    #[arg(long, value_name = "HZ")]
+    min_rate: Option<f64>,
+    /// Keep only samples whose rate over the lags is at most this
+    #[arg(long, value_name = "HZ")]
+    max_rate: Option<f64>,
+    /// The level at which conditions differ, after Bonferroni's correction [default: 0.05]
+    #[arg(long, value_name = "P")]
+    alpha: Option<f64>,
+    /// The number of threads [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZeroUsize>,
+    /// The folder for the filters and the report
+    #[arg(long, value_name = "DIR", default_value = "fit")]
+    out: PathBuf,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum ZScored {
+    Both,
+    Stimulus,
+    None,
+}
+
+/// A condition with its filters.
+struct Fitted<'a> {
+    condition: &'a Condition,
+    fit: Fit,
+    /// What the user should know about how the files were read.
+    notes: Vec<String>,
+}
+
+pub(super) fn execute(args: Args) -> Result<()> {
+    let settings = args.settings();
+    settings.validate()?;
+    let conditions = args.conditions.resolve()?;
+    args.check(conditions.len())?;
+    let mut loader = load::Loader::new(&args.selection, &args.timing);
+    let recordings = conditions.iter().map(|condition| loader.load(condition));
+    let recordings: Vec<_> = recordings.collect::<Result<_>>()?;
+    loader.check_all_used()?;
+
+    let pool = args.pool()?;
+    let mut fitted = Vec::new();
+    for (condition, recording) in conditions.iter().zip(recordings) {
+        let prefix = condition.prefix();
+        for note in &recording.notes {
+            eprintln!("note: {prefix}{note}");
+        }
+        let fit = pool.install(|| fit::fit(&recording.trials(), &settings));
+        let fit = fit.map_err(|error| Error::input(format!("{prefix}{error}")))?;
+        for line in fit::describe_skipped(&fit.skipped) {
+            eprintln!("warning: {prefix}left out. {line}");
+        }
+        let (done, error) = (fit.trials.len(), fit.mean_error);
+        let all = done + fit.skipped.len();
+        eprintln!("{prefix}fitted {done} of {all} trials, with a mean error of {error:.3}");
+        fitted.push(Fitted {
+            condition,
+            fit,
+            notes: recording.notes,
+        });
+    }
+    write(&fitted, args.alpha.unwrap_or(0.05), &args.out)
+}
+
+impl Args {
+    fn settings(&self) -> Settings {
+        Settings {
+            method: if self.plain {
+                Method::Plain
+            } else {
+                Method::Reduced
+            },
+            z_score: match self.z_score {
+                ZScored::Both => ZScore::Both,
+                ZScored::Stimulus => ZScore::Stimulus,
+                ZScored::None => ZScore::None,
+            },
+            min_rate: self.min_rate,
+            max_rate: self.max_rate,
+            ..Settings::new(self.timing.dt, self.lags)
+        }
+    }
+
+    fn check(&self, conditions: usize) -> Result<()> {
+        if self.alpha.is_some() && conditions < 2 {
+            return Err(Error::input("--alpha needs two or more of --condition"));
+        }
+        if self.out.join("summary.json").exists() {
+            let cause = "this folder holds a run, whose report would be lost; choose another --out";
+            return Err(Error::in_file(&self.out, cause));
+        }
+        Ok(())
+    }
+
+    fn pool(&self) -> Result<rayon::ThreadPool> {
+        const MOST_THREADS: usize = 1024;
+        let threads = self.threads.map_or(0, NonZeroUsize::get);
+        if threads > MOST_THREADS {
+            return Err(Error::input(format!(
+                "--threads can be at most {MOST_THREADS}"
+            )));
+        }
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
+        pool.map_err(|error| Error::input(format!("cannot start the threads: {error}")))
+    }
+}
+
+#[derive(Serialize)]
+struct ComparisonsFile<'a> {
+    version: u32,
+    alpha: f64,
+    conditions: Vec<&'a str>,
+    comparisons: &'a [Comparison],
+}
+
+fn write(fitted: &[Fitted], alpha: f64, out: &Path) -> Result<()> {
+    let fits: Vec<&Fit> = fitted.iter().map(|one| &one.fit).collect();
+    let comparisons = fit::compare(&fits, alpha)?;
+    for Fitted { condition, fit, .. } in fitted {
+        write_json(&out.join(&condition.name), FILTERS, fit)?;
+    }
+    if !comparisons.is_empty() {
+        let file = ComparisonsFile {
+            version: COMPARISONS_VERSION,
+            alpha,
+            conditions: fitted.iter().map(|one| &*one.condition.name).collect(),
+            comparisons: &comparisons,
+        };
+        write_json(out, COMPARISONS, &file)?;
+    }
+    for comparison in &comparisons {
+        eprintln!("{}", report::verdict(fitted, comparison, alpha));
+    }
+    report::page(fitted, &comparisons, alpha).write(out)?;
+    eprintln!("wrote the filters and report.html to {}", out.display());
+    Ok(())
+}
+
+fn write_json(folder: &Path, name: &str, contents: &impl Serialize) -> Result<()> {
+    fs::create_dir_all(folder).map_err(Error::io(folder))?;
+    let path = folder.join(name);
+    serde_json::to_string_pretty(contents)
+        .map_err(std::io::Error::from)
+        .and_then(|text| fs::write(&path, text + "\n"))
+        .map_err(Error::io(&path))
+}
