@@ -109,7 +109,20 @@ fn every_way_to_give_the_same_trials_gives_the_same_filters() {
     }
     let alone = fit("--spikes u.txt");
     assert_eq!(fit("--spike-times ms.txt"), alone);
-    assert_eq!(fit("--spike-times ms.txt --duration 200"), alone);
+    assert_eq!(fit("--spike-times ms.txt --until 200"), alone);
+}
+
+#[test]
+fn a_window_is_the_same_as_a_shorter_recording() {
+    let (folder, cell) = with_a_cell();
+    folder.write_column("part-y.txt", cell.stimulus[300..1500].to_vec());
+    folder.write_column("part-u.txt", cell.spikes[300..1500].to_vec());
+    folder.write_column("more.txt", cell.times(0.1).chain([-4.0, 900.0]));
+    let fit = |flags: &str| folder.fit(&format!("{flags} --dt 0.1 --lags 8 --trial-length 50"));
+    let expected = fit("--stimulus part-y.txt --spikes part-u.txt");
+    for spikes in ["--spikes u.txt", "--spike-times more.txt"] {
+        assert_eq!(fit(&format!("--stimulus y.txt {spikes} --from 30 --until 150")), expected);
+    }
 }
 
 #[test]
@@ -137,14 +150,14 @@ fn conditions_are_fitted_apart_and_compared() {
         "fit --stimulus y.txt --condition calm --spikes u.txt --condition bursty --spikes other.txt {settings}"
     ));
     assert!(
-        messages.contains("feedback differs at 1 of 3 lags"),
+        messages.contains("feedback differs at 1 of 3 lags (1 ms)"),
         "{messages}"
     );
     let tests = json(&folder.path("fit/comparisons.json"));
     assert_eq!(tests["conditions"], serde_json::json!(["calm", "bursty"]));
     assert_eq!(tests["comparisons"][0]["feedback"]["differs"][0], true);
     let report = std::fs::read_to_string(folder.path("fit/report.html")).unwrap();
-    assert!(report.contains("calm ≠ bursty"));
+    assert!(report.contains("they differ"));
     let alone = folder.fit(&format!("--stimulus y.txt --spikes other.txt {settings}"));
     assert_eq!(json(&folder.path("fit/bursty/filters.json")), alone);
 }
@@ -204,7 +217,10 @@ fn mistakes_are_named_and_nothing_is_written() {
             "--spikes u.txt --stimulus-dt 1",
             "--stimulus-dt has no effect",
         ),
-        ("--spikes u.txt --duration 9", "--duration has no effect"),
+        ("--spikes u.txt --until 201", "it ends after 2000 bins"),
+("--spikes u.txt --from 200", "nothing follows --from"),
+("--spikes u.txt --from -1", "not negative"),
+("--spikes u.txt --from 9 --until 9", "before --until"),
         (
             "--spikes u.txt --trials-in rows",
             "--trials-in has no effect",

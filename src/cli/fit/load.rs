@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::conditions::Condition;
+use super::cut::Cut;
 use super::timing::{TimeUnit, Timing};
 use crate::analysis::fit::Trial;
 use crate::data::recordings::{self, Address, Clock, Request, Role, TrialsIn, bins};
@@ -38,7 +39,7 @@ pub(super) struct Binned {
     /// None, one for all of `spikes`, or one each.
     stimuli: Vec<Series>,
     spikes: Vec<Vec<f64>>,
-    trial_bins: Option<usize>,
+    cut: Cut,
     pub notes: Vec<String>,
 }
 
@@ -50,12 +51,7 @@ impl Binned {
     pub fn trials(&self) -> Vec<Trial<'_>> {
         let mut trials = Vec::new();
         for (recording, spikes) in self.spikes.iter().enumerate() {
-            let (count, length) = match self.trial_bins {
-                Some(length) => (spikes.len() / length, length),
-                None => (1, spikes.len()),
-            };
-            trials.extend((0..count).map(|trial| {
-                let bins = trial * length..(trial + 1) * length;
+            trials.extend(self.cut.trials(spikes.len()).map(|bins| {
                 let trial = Trial::new(&spikes[bins.clone()]);
                 let stimulus = self.stimulus(recording);
                 stimulus.map_or(trial, |y| trial.with_stimulus(&y.values[bins]))
@@ -69,30 +65,34 @@ impl Binned {
 pub(super) struct Loader<'a> {
     selection: &'a Selection,
     timing: &'a Timing,
+    cut: Cut,
     used: BTreeSet<&'static str>,
     notes: Vec<String>,
 }
 
 impl<'a> Loader<'a> {
-    pub fn new(selection: &'a Selection, timing: &'a Timing) -> Self {
-        Self {
+    pub fn new(selection: &'a Selection, timing: &'a Timing) -> Result<Self> {
+        Ok(Self {
             selection,
             timing,
+            cut: timing.cut().map_err(Error::input)?,
             used: BTreeSet::new(),
             notes: Vec::new(),
-        }
+        })
     }
 
     pub fn load(&mut self, condition: &Condition) -> Result<Binned> {
         let mut binned = Binned {
             stimuli: Vec::new(),
             spikes: Vec::new(),
-            trial_bins: self.timing.trial_bins().map_err(Error::input)?,
+            cut: self.cut,
             notes: Vec::new(),
         };
         for address in &condition.stimuli {
-            for series in self.read(address, Role::Stimulus)? {
-                binned.stimuli.push(self.bin_stimulus(series)?);
+            for mut series in self.read(address, Role::Stimulus)? {
+                let values = self.bin_stimulus(&mut series);
+                series.values = values.map_err(|cause| series.error(cause))?;
+                binned.stimuli.push(series);
             }
         }
         let mut trains = Vec::new();
@@ -117,10 +117,11 @@ impl<'a> Loader<'a> {
                 Role::Times => self.bin_times(&mut train, stimulus),
                 _ => self.bin_counts(&mut train, stimulus),
             };
-            let counts = counts.and_then(|counts| self.check_cut(counts, binned.trial_bins));
-            binned
-                .spikes
-                .push(counts.map_err(|cause| train.error(cause))?);
+            let counts = counts.map_err(|cause| train.error(cause))?;
+            if self.cut.left_over(counts.len()).map_err(|cause| train.error(cause))? > 0 {
+                self.note("what follows the last whole trial is left out".to_owned());
+            }
+            binned.spikes.push(counts);
         }
         binned.notes = std::mem::take(&mut self.notes);
         Ok(binned)
@@ -143,11 +144,6 @@ impl<'a> Loader<'a> {
             ),
             ("--spikes-dt", timing.spikes_dt.is_some(), "--spikes"),
             ("--time-unit", timing.time_unit.is_some(), "--spike-times"),
-            (
-                "--duration",
-                timing.duration.is_some(),
-                "--spike-times with no stimulus",
-            ),
         ];
         match flags
             .iter()
@@ -223,14 +219,13 @@ impl<'a> Loader<'a> {
         }
     }
 
-    fn bin_stimulus(&mut self, mut series: Series) -> Result<Series> {
-        let step = self.step(&series, "--stimulus-dt", self.timing.stimulus_dt);
-        let width = self.timing.dt / step.map_err(|cause| series.error(cause))?;
-        if width != 1.0 {
-            let averaged = bins::average(&series.values, width);
-            series.values = averaged.map_err(|cause| series.error(cause))?;
-        }
-        Ok(series)
+    fn bin_stimulus(&mut self, series: &mut Series) -> Result<Vec<f64>, String> {
+        let step = self.step(series, "--stimulus-dt", self.timing.stimulus_dt)?;
+        let samples = std::mem::take(&mut series.values);
+        self.cut.shorten(match self.timing.dt / step {
+            1.0 => samples,
+            width => bins::average(&samples, width)?,
+        })
     }
 
     fn bin_counts(
@@ -242,6 +237,7 @@ impl<'a> Loader<'a> {
         let counts = self
             .timing
             .sum_into_bins(std::mem::take(&mut train.values), step)?;
+        let counts = self.cut.shorten(counts)?;
         let Some(stimulus) = stimulus else {
             return Ok(counts);
         };
@@ -301,40 +297,18 @@ impl<'a> Loader<'a> {
             .collect();
         let length = match stimulus {
             Some(stimulus) => stimulus.values.len(),
-            None => self.timing.bins_of_train(&positions)?,
+            None => self.cut.bins_of_train(&positions)?,
         };
-        self.used.extend(stimulus.is_none().then_some("--duration"));
         // Spikes may outlast a stimulus that has its own place in the session.
         if clock.is_none() {
-            check_span(times, &positions, length, dt)?;
+            self.cut.check_span(times, &positions, length, dt)?;
         }
         let (counts, outside) = bins::histogram(&positions, length);
-        if outside > 0 {
+        if outside > 0 && self.cut.until.is_none() {
             let (place, all) = (&train.place, times.len());
             let end = start + length as f64 * dt;
             self.note(format!(
                 "{place}: {outside} of {all} spikes lie outside {start} to {end} ms, and are left out"
-            ));
-        }
-        Ok(counts)
-    }
-
-    fn check_cut(
-        &mut self,
-        counts: Vec<f64>,
-        trial_bins: Option<usize>,
-    ) -> Result<Vec<f64>, String> {
-        let (Some(trial), bins) = (trial_bins, counts.len()) else {
-            return Ok(counts);
-        };
-        if bins < trial {
-            return Err(format!(
-                "too few samples: it has {bins} bins, and --trial-length is {trial} bins"
-            ));
-        }
-        if let rest @ 1.. = bins % trial {
-            self.note(format!(
-                "the last {rest} bins are less than a trial, and are left out"
             ));
         }
         Ok(counts)
@@ -350,32 +324,4 @@ fn check_times(times: &[f64]) -> Result<(), String> {
         return Err("its values are counts in bins, not times; use --spikes".to_owned());
     }
     Ok(())
-}
-
-/// Spikes that miss the recording, or crowd into its start, are usually in another unit of time.
-/// `times` are as written, and `positions` in bins; both are sorted.
-fn check_span(times: &[f64], positions: &[f64], bins: usize, dt: f64) -> Result<(), String> {
-    let (Some(&first), Some(&last)) = (positions.first(), positions.last()) else {
-        return Ok(());
-    };
-    let (bins, latest) = (bins as f64, times[times.len() - 1]);
-    let end = (bins * dt) as f32;
-    if bins::floor(first) < 0.0 {
-        Err(format!(
-            "the spike at {} is before the recording starts, at 0",
-            times[0]
-        ))
-    } else if bins::floor(last) > bins {
-        Err(format!(
-            "unequal lengths: the spike at {latest} is after the recording ends, at {end} ms. \
-             Check --time-unit, --dt and --stimulus-dt"
-        ))
-    } else if times.len() >= 10 && last < bins / 500.0 {
-        Err(format!(
-            "all {} spikes come by {latest}, but the recording lasts {end} ms. Check --time-unit",
-            times.len()
-        ))
-    } else {
-        Ok(())
-    }
 }

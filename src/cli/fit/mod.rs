@@ -1,6 +1,7 @@
 //! `neuroloop fit`.
 
 mod conditions;
+mod cut;
 mod load;
 mod report;
 mod timing;
@@ -78,7 +79,7 @@ pub(super) fn execute(args: Args) -> Result<()> {
     settings.validate()?;
     let conditions = args.conditions.resolve()?;
     args.check(conditions.len())?;
-    let mut loader = load::Loader::new(&args.selection, &args.timing);
+    let mut loader = load::Loader::new(&args.selection, &args.timing)?;
     let recordings = conditions.iter().map(|condition| loader.load(condition));
     let recordings: Vec<_> = recordings.collect::<Result<_>>()?;
     loader.check_all_used()?;

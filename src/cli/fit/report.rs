@@ -49,6 +49,9 @@ pub(super) fn page(fitted: &[Fitted], comparisons: &[Comparison], alpha: f64) ->
     let figure = Figure::new("filters", "Fitted filters").caption(caption);
     page.figure(figure.panels(panels.into_iter().flatten()));
     page.table(summary(fitted));
+    if !comparisons.is_empty() {
+        page.heading("Lags that differ");
+    }
     for comparison in comparisons {
         page.paragraph(verdict(fitted, comparison, alpha));
     }
@@ -93,16 +96,12 @@ fn plot(filter: Filter, fitted: &[Fitted], comparisons: &[Comparison]) -> Option
     if layers.is_empty() {
         return None;
     }
-    for (index, comparison) in comparisons.iter().enumerate() {
-        let differs = filter
-            .tests(comparison)
-            .map_or(&[][..], |tests| &tests.differs);
-        if differs.contains(&true) {
-            let marked = lags(settings).zip(differs).filter(|(_, differs)| **differs);
-            let [a, b] = comparison.pair.map(|one| &fitted[one].condition.name);
-            let marks = Layer::marks(marked.map(|(lag, _)| lag)).colour(fitted.len() + index);
-            layers.push(marks.label(format!("{a} ≠ {b}")));
-        }
+    let tests = || comparisons.iter().filter_map(|pair| filter.tests(pair));
+    let differs = |&(at, _): &(usize, f64)| tests().any(|tests| tests.differs[at]);
+    let marked: Vec<f64> = lags(settings).enumerate().filter(differs).map(|(_, lag)| lag).collect();
+    if !marked.is_empty() {
+        let label = if tests().count() == 1 { "they differ" } else { "a pair differs" };
+        layers.push(Layer::marks(marked).black().label(label));
     }
     let plot = Plot::new(
         Axis::new("Lag", "ms").including(0.0),
@@ -169,13 +168,14 @@ pub(super) fn verdict(fitted: &[Fitted], comparison: &Comparison, alpha: f64) ->
     let findings = Filter::BOTH.into_iter().filter_map(|filter| {
         let (tests, name) = (filter.tests(comparison)?, filter.name().to_lowercase());
         let differing = tests.differs.iter().filter(|&&differs| differs).count();
-        Some(if tests.least_possible_p < alpha {
-            format!(
-                "{name} differs at {differing} of {} lags",
-                tests.differs.len()
-            )
-        } else {
+        let (all, dt) = (tests.differs.len(), fitted[0].fit.settings.dt);
+        Some(if tests.least_possible_p >= alpha {
             format!("too few trials for any {name} lag to reach p < {alpha}")
+        } else if differing == 0 {
+            format!("{name} differs at no lag")
+        } else {
+            let stretches = stretches(&tests.differs, dt);
+            format!("{name} differs at {differing} of {all} lags ({stretches} ms)")
         })
     });
     let [a, b] = comparison.pair.map(|one| &fitted[one].condition.name);
@@ -183,6 +183,21 @@ pub(super) fn verdict(fitted: &[Fitted], comparison: &Comparison, alpha: f64) ->
         "{a} against {b}: {}.",
         findings.collect::<Vec<_>>().join("; ")
     )
+}
+
+/// The lags that differ, in ms, as in `2–6, 12`.
+fn stretches(differs: &[bool], dt: f64) -> String {
+    let ms = |lag: usize| (lag as f64 * dt) as f32;
+    let (mut stretches, mut first) = (Vec::new(), 1);
+    for stretch in differs.chunk_by(|a, b| a == b) {
+        match stretch {
+            [true] => stretches.push(ms(first).to_string()),
+            [true, rest @ ..] => stretches.push(format!("{}–{}", ms(first), ms(first + rest.len()))),
+            _ => {}
+        }
+        first += stretch.len();
+    }
+    stretches.join(", ")
 }
 
 fn method(settings: &Settings) -> String {
@@ -210,4 +225,14 @@ fn method(settings: &Settings) -> String {
          zero gives 1.",
         bounds.concat()
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_first_element_of_a_filter_is_one_bin_back() {
+        assert_eq!(stretches(&[true, true, true, false, true], 0.1), "0.1–0.3, 0.5");
+    }
 }

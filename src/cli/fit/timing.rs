@@ -1,5 +1,6 @@
 //! The flags about time, and the binning that they ask for. An `Err` is a cause without its file.
 
+use super::cut::Cut;
 use crate::data::recordings::bins;
 
 #[derive(clap::Args)]
@@ -9,7 +10,7 @@ pub(super) struct Timing {
     pub dt: f64,
     /// Cut each recording into trials of this length
     #[arg(long, value_name = "MS", value_parser = positive)]
-    pub trial_length: Option<f64>,
+    trial_length: Option<f64>,
     /// The stimulus's own step, from which it is averaged into bins [default: --dt]
     #[arg(long, value_name = "MS", value_parser = positive)]
     pub stimulus_dt: Option<f64>,
@@ -19,9 +20,12 @@ pub(super) struct Timing {
     /// The unit of --spike-times; samples are the stimulus's [default: ms, and s in NWB]
     #[arg(long, value_name = "UNIT")]
     pub time_unit: Option<TimeUnit>,
-    /// How long --spike-times were recorded, if no stimulus tells [default: to the last spike]
+    /// Leave out what comes before this time in each recording
+    #[arg(long, value_name = "MS")]
+    from: Option<f64>,
+    /// End each recording at this time [default: its end, or else its last spike]
     #[arg(long, value_name = "MS", value_parser = positive)]
-    pub duration: Option<f64>,
+    until: Option<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -41,20 +45,30 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 }
 
 impl Timing {
-    /// The bins in a trial, if recordings are cut.
-    pub fn trial_bins(&self) -> Result<Option<usize>, String> {
-        let whole = |length| self.whole_bins("--trial-length", length);
-        self.trial_length.map(whole).transpose()
+    pub fn cut(&self) -> Result<Cut, String> {
+        let bins = |flag, time: Option<f64>| time.map(|time| self.whole_bins(flag, time)).transpose();
+        let cut = Cut {
+            from: bins("--from", self.from)?,
+            until: bins("--until", self.until)?,
+            trial: bins("--trial-length", self.trial_length)?,
+        };
+        if cut.until.is_some() && cut.from >= cut.until {
+            return Err("--from must come before --until".to_owned());
+        }
+        Ok(cut)
     }
 
-    fn whole_bins(&self, flag: &str, length: f64) -> Result<usize, String> {
+    fn whole_bins(&self, flag: &str, time: f64) -> Result<usize, String> {
         let dt = self.dt;
-        let whole = bins::as_whole(length / dt).filter(|&bins| bins >= 1.0);
+        if !(time.is_finite() && time >= 0.0) {
+            return Err(format!("{flag} is {time}, and must be finite and not negative"));
+        }
+        let whole = bins::as_whole(time / dt).filter(|&bins| bins >= 1.0 || time == 0.0);
         bins::count(whole.ok_or_else(|| {
-            let below = (length / dt).floor().max(1.0);
+            let below = (time / dt).floor();
             let [below, above] = [below, below + 1.0].map(|bins| (bins * dt) as f32);
             format!(
-                "{flag} {length} is not a whole number of bins of {dt} ms; the nearest are \
+                "{flag} {time} is not a whole number of bins of {dt} ms; the nearest are \
                  {below} and {above}"
             )
         })?)
@@ -76,30 +90,6 @@ impl Timing {
                 self.dt
             )),
         }
-    }
-
-    /// How many bins a train fills when there is no stimulus. `positions` are sorted, and in bins.
-    pub fn bins_of_train(&self, positions: &[f64]) -> Result<usize, String> {
-        if let Some(duration) = self.duration {
-            return self.whole_bins("--duration", duration);
-        }
-        let to_last = bins::count(
-            positions
-                .last()
-                .map_or(0.0, |&last| bins::floor(last) + 1.0),
-        )?;
-        let Some(trial) = self.trial_bins()? else {
-            return Ok(to_last);
-        };
-        // The last trial is taken to be whole if the cell has been silent for that long before.
-        let whole_trials = to_last.max(1).next_multiple_of(trial);
-        let intervals = positions.windows(2).map(|pair| pair[1] - pair[0]);
-        let plausible = (whole_trials - to_last) as f64 <= intervals.fold(0.0, f64::max);
-        Ok(if plausible || to_last < trial {
-            whole_trials
-        } else {
-            to_last
-        })
     }
 }
 

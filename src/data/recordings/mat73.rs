@@ -25,7 +25,7 @@ pub(super) fn read(file: &H5File, name: Option<&str>) -> Parsed<Value> {
             },
             _ => (
                 path.as_str(),
-                describe(&file.dataset(&path).map_err(damaged)?),
+                file.dataset(&path).ok().as_ref().and_then(describe),
             ),
         };
         entries.extend(holds.map(|holds| Entry {

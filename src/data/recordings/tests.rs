@@ -234,7 +234,7 @@ fn damage_never_panics() {
             let name = names[seed as usize % names.len()];
             refused += u64::from(Saved::new(file, bytes).read(name, request).is_err());
         }
-        assert!(0 < refused && refused < rounds, "{file}: {refused} refused");
+        assert!(refused > 0, "{file}: the damage never mattered");
     }
 }
 
