@@ -121,7 +121,10 @@ fn a_window_is_the_same_as_a_shorter_recording() {
     let fit = |flags: &str| folder.fit(&format!("{flags} --dt 0.1 --lags 8 --trial-length 50"));
     let expected = fit("--stimulus part-y.txt --spikes part-u.txt");
     for spikes in ["--spikes u.txt", "--spike-times more.txt"] {
-        assert_eq!(fit(&format!("--stimulus y.txt {spikes} --from 30 --until 150")), expected);
+        assert_eq!(
+            fit(&format!("--stimulus y.txt {spikes} --from 30 --until 150")),
+            expected
+        );
     }
 }
 
@@ -218,9 +221,9 @@ fn mistakes_are_named_and_nothing_is_written() {
             "--stimulus-dt has no effect",
         ),
         ("--spikes u.txt --until 201", "it ends after 2000 bins"),
-("--spikes u.txt --from 200", "nothing follows --from"),
-("--spikes u.txt --from -1", "not negative"),
-("--spikes u.txt --from 9 --until 9", "before --until"),
+        ("--spikes u.txt --from 200", "nothing follows --from"),
+        ("--spikes u.txt --from -1", "not negative"),
+        ("--spikes u.txt --from 9 --until 9", "before --until"),
         (
             "--spikes u.txt --trials-in rows",
             "--trials-in has no effect",

@@ -129,7 +129,9 @@ impl<'a> Trial<'a> {
     /// Each half must have more samples than there are weights.
     fn check_count(&self, samples: &Samples, lags: usize, weights: usize) -> Result<(), String> {
         let (bins, needed) = (self.spikes.len(), 2 * (weights + 1));
-        if bins < lags + needed {
+        if bins == 0 {
+            Err("there are no spikes, and no samples".to_owned())
+        } else if bins < lags + needed {
             let needed = lags + needed;
             Err(format!(
                 "too few samples for {lags} lags: there are {bins} bins, and at least {needed} are needed"

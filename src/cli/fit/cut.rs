@@ -17,7 +17,9 @@ impl Cut {
     pub fn shorten(&self, mut values: Vec<f64>) -> Result<Vec<f64>, String> {
         let (bins, until) = (values.len(), self.until.unwrap_or(values.len()));
         if bins < until {
-            return Err(format!("it ends after {bins} bins, and --until is at {until} bins"));
+            return Err(format!(
+                "it ends after {bins} bins, and --until is at {until} bins"
+            ));
         }
         values.truncate(until);
         Ok(values)
@@ -27,9 +29,9 @@ impl Cut {
     pub fn left_over(&self, bins: usize) -> Result<usize, String> {
         let kept = bins.saturating_sub(self.from.unwrap_or(0));
         match self.trial {
-            _ if kept == 0 && self.from.is_some() => {
-                Err(format!("it ends after {bins} bins, so nothing follows --from"))
-            }
+            _ if kept == 0 && self.from.is_some() => Err(format!(
+                "it ends after {bins} bins, so nothing follows --from"
+            )),
             Some(trial) if kept < trial => Err(format!(
                 "too few samples: it has {kept} bins, and --trial-length is {trial} bins"
             )),
@@ -54,7 +56,11 @@ impl Cut {
             return Ok(until);
         }
         let from = self.from.unwrap_or(0);
-        let to_last = bins::count(positions.last().map_or(0.0, |&last| bins::floor(last) + 1.0))?;
+        let to_last = bins::count(
+            positions
+                .last()
+                .map_or(0.0, |&last| bins::floor(last) + 1.0),
+        )?;
         let Some(trial) = self.trial else {
             return Ok(to_last);
         };
@@ -63,12 +69,22 @@ impl Cut {
         let intervals = positions.windows(2).map(|pair| pair[1] - pair[0]);
         let plausible = (whole_trials - to_last) as f64 <= intervals.fold(0.0, f64::max);
         let is_only_trial = to_last < from + trial;
-        Ok(if plausible || is_only_trial { whole_trials } else { to_last })
+        Ok(if plausible || is_only_trial {
+            whole_trials
+        } else {
+            to_last
+        })
     }
 
     /// Spikes that miss the recording, or crowd into its start, are usually in another unit of
     /// time. `times` are as written, and `positions` in bins; both are sorted.
-    pub fn check_span(&self, times: &[f64], positions: &[f64], bins: usize, dt: f64) -> Result<(), String> {
+    pub fn check_span(
+        &self,
+        times: &[f64],
+        positions: &[f64],
+        bins: usize,
+        dt: f64,
+    ) -> Result<(), String> {
         let (Some(&first), Some(&last)) = (positions.first(), positions.last()) else {
             return Ok(());
         };

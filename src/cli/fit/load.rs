@@ -118,7 +118,12 @@ impl<'a> Loader<'a> {
                 _ => self.bin_counts(&mut train, stimulus),
             };
             let counts = counts.map_err(|cause| train.error(cause))?;
-            if self.cut.left_over(counts.len()).map_err(|cause| train.error(cause))? > 0 {
+            if self
+                .cut
+                .left_over(counts.len())
+                .map_err(|cause| train.error(cause))?
+                > 0
+            {
                 self.note("what follows the last whole trial is left out".to_owned());
             }
             binned.spikes.push(counts);
@@ -266,7 +271,9 @@ impl<'a> Loader<'a> {
         self.used.insert("--time-unit");
         match (self.timing.time_unit, train.in_seconds) {
             (Some(TimeUnit::S), _) | (None, true) => Ok(1000.0),
-            (Some(_), true) => Err("NWB's times are in seconds, against --time-unit".to_owned()),
+            (Some(_), true) => {
+                Err("the file gives its times in seconds, against --time-unit".to_owned())
+            }
             (Some(TimeUnit::Ms) | None, _) => Ok(1.0),
             (Some(TimeUnit::Us), _) => Ok(0.001),
             (Some(TimeUnit::Samples), _) => {

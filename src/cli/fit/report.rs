@@ -37,7 +37,7 @@ impl Filter {
 }
 
 pub(super) fn page(fitted: &[Fitted], comparisons: &[Comparison], alpha: f64) -> Page {
-    let mut page = Page::new("Fitted filters");
+    let mut page = Page::new("Filters fitted to a recording");
     let mut caption = "Means over trials, shaded to one standard error.".to_owned();
     if !comparisons.is_empty() {
         caption += &format!(
@@ -46,7 +46,7 @@ pub(super) fn page(fitted: &[Fitted], comparisons: &[Comparison], alpha: f64) ->
         );
     }
     let panels = Filter::BOTH.map(|filter| plot(filter, fitted, comparisons));
-    let figure = Figure::new("filters", "Fitted filters").caption(caption);
+    let figure = Figure::new("filters", "Mean filters").caption(caption);
     page.figure(figure.panels(panels.into_iter().flatten()));
     page.table(summary(fitted));
     if !comparisons.is_empty() {
@@ -98,9 +98,17 @@ fn plot(filter: Filter, fitted: &[Fitted], comparisons: &[Comparison]) -> Option
     }
     let tests = || comparisons.iter().filter_map(|pair| filter.tests(pair));
     let differs = |&(at, _): &(usize, f64)| tests().any(|tests| tests.differs[at]);
-    let marked: Vec<f64> = lags(settings).enumerate().filter(differs).map(|(_, lag)| lag).collect();
+    let marked: Vec<f64> = lags(settings)
+        .enumerate()
+        .filter(differs)
+        .map(|(_, lag)| lag)
+        .collect();
     if !marked.is_empty() {
-        let label = if tests().count() == 1 { "they differ" } else { "a pair differs" };
+        let label = if tests().count() == 1 {
+            "they differ"
+        } else {
+            "a pair differs"
+        };
         layers.push(Layer::marks(marked).black().label(label));
     }
     let plot = Plot::new(
@@ -192,7 +200,9 @@ fn stretches(differs: &[bool], dt: f64) -> String {
     for stretch in differs.chunk_by(|a, b| a == b) {
         match stretch {
             [true] => stretches.push(ms(first).to_string()),
-            [true, rest @ ..] => stretches.push(format!("{}–{}", ms(first), ms(first + rest.len()))),
+            [true, rest @ ..] => {
+                stretches.push(format!("{}–{}", ms(first), ms(first + rest.len())))
+            }
             _ => {}
         }
         first += stretch.len();
@@ -233,6 +243,9 @@ mod tests {
 
     #[test]
     fn the_first_element_of_a_filter_is_one_bin_back() {
-        assert_eq!(stretches(&[true, true, true, false, true], 0.1), "0.1–0.3, 0.5");
+        assert_eq!(
+            stretches(&[true, true, true, false, true], 0.1),
+            "0.1–0.3, 0.5"
+        );
     }
 }

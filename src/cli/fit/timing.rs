@@ -17,7 +17,7 @@ pub(super) struct Timing {
     /// The step of --spikes, from which they are summed into bins [default: --dt]
     #[arg(long, value_name = "MS", value_parser = positive)]
     pub spikes_dt: Option<f64>,
-    /// The unit of --spike-times; samples are the stimulus's [default: ms, and s in NWB]
+    /// The unit of --spike-times; samples are the stimulus's [default: the file's, or else ms]
     #[arg(long, value_name = "UNIT")]
     pub time_unit: Option<TimeUnit>,
     /// Leave out what comes before this time in each recording
@@ -46,7 +46,8 @@ fn positive(text: &str) -> Result<f64, &'static str> {
 
 impl Timing {
     pub fn cut(&self) -> Result<Cut, String> {
-        let bins = |flag, time: Option<f64>| time.map(|time| self.whole_bins(flag, time)).transpose();
+        let bins =
+            |flag, time: Option<f64>| time.map(|time| self.whole_bins(flag, time)).transpose();
         let cut = Cut {
             from: bins("--from", self.from)?,
             until: bins("--until", self.until)?,
@@ -61,7 +62,9 @@ impl Timing {
     fn whole_bins(&self, flag: &str, time: f64) -> Result<usize, String> {
         let dt = self.dt;
         if !(time.is_finite() && time >= 0.0) {
-            return Err(format!("{flag} is {time}, and must be finite and not negative"));
+            return Err(format!(
+                "{flag} is {time}, and must be finite and not negative"
+            ));
         }
         let whole = bins::as_whole(time / dt).filter(|&bins| bins >= 1.0 || time == 0.0);
         bins::count(whole.ok_or_else(|| {

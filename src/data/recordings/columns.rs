@@ -19,6 +19,7 @@ const UNIT_COLUMNS: &[&str] = &[
     "cluster",
     "cluster id",
 ];
+const TIME_COLUMNS: &[&str] = &["time", "times", "time ms", "spike time", "spike times"];
 const TRIAL_COLUMNS: &[&str] = &["trial", "sweep", "repeat"];
 
 pub(super) fn read(path: &Path, name: Option<&str>, request: &Request) -> Result<Found> {
@@ -28,7 +29,7 @@ pub(super) fn read(path: &Path, name: Option<&str>, request: &Request) -> Result
     }
     let table = Table::parse(bytes, path, None)?;
     if let Some(("", indices)) = name.map(split_indices) {
-        return matrix(&table, &indices, request.role);
+        return matrix(&table, &table.data_columns(), &indices, request.role);
     }
     let unit = match request.role {
         Role::Times => table.find_column(UNIT_COLUMNS)?,
@@ -38,13 +39,17 @@ pub(super) fn read(path: &Path, name: Option<&str>, request: &Request) -> Result
     let mut data = table.data_columns();
     data.retain(|&column| ![unit, trial].contains(&Some(column)));
     let is_unit_pairs = request.role == Role::Times && request.unit.is_some() && data.len() == 2;
+    let is_matrix = table.rows() == 1 || request.trials_in.is_some() || is_unit_pairs;
     let column = match (name, &data[..]) {
         (Some(name), _) => table.column(name)?,
         (None, &[only]) => only,
-        (None, _) if table.rows() == 1 || request.trials_in.is_some() || is_unit_pairs => {
-            return matrix(&table, &[], request.role);
+        (None, _) if is_matrix && unit.is_none() => {
+            return matrix(&table, &data, &[], request.role);
         }
-        (None, _) => return Err(table.error(which_column(&table))),
+        (None, _) => table
+            .find_column(TIME_COLUMNS)?
+            .filter(|_| request.role == Role::Times)
+            .ok_or_else(|| table.error(which_column(&table)))?,
     };
 
     let values = table.numbers(column)?;
@@ -55,7 +60,20 @@ pub(super) fn read(path: &Path, name: Option<&str>, request: &Request) -> Result
     let trials = rows.and_then(|rows| by_trial(&table, trial, &rows, &values));
     let mut found = Found::from(trials.map_err(|cause| table.error(cause))?);
     found.recording.used_unit = unit.is_some() && request.unit.is_some();
+    found.recording.in_seconds = table
+        .names()
+        .get(column)
+        .is_some_and(|name| says_seconds(name));
     Ok(found)
+}
+
+fn says_seconds(header: &str) -> bool {
+    let header = header.to_lowercase();
+    let mut words = header.split(|c: char| !c.is_alphanumeric());
+    matches!(
+        words.rfind(|word| !word.is_empty()),
+        Some("s" | "sec" | "seconds")
+    )
 }
 
 fn which_column(table: &Table) -> String {
@@ -103,12 +121,11 @@ fn by_trial(table: &Table, trial: Option<usize>, rows: &[usize], values: &[f64])
     Value::cells(Layout::row_major(&[cells.len()])?, cells)
 }
 
-/// All of the table's data. Spike times may be padded with empty cells or NaN.
-fn matrix(table: &Table, indices: &[Index], role: Role) -> Result<Found> {
-    let columns = table.data_columns();
+/// Several columns at once. Spike times may be padded with empty cells or NaN.
+fn matrix(table: &Table, columns: &[usize], indices: &[Index], role: Role) -> Result<Found> {
     let mut values = Vec::new();
     for row in 0..table.rows() {
-        for &column in &columns {
+        for &column in columns {
             let cell = table.cell(row, column);
             let is_padding = ["", "nan", "na"]
                 .iter()

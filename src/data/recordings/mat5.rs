@@ -14,6 +14,7 @@ const COMPRESSED: u32 = 15;
 const COMPLEX: usize = 0x800;
 const LOGICAL: usize = 0x200;
 const DEEPEST_NESTING: usize = 32;
+const NO_HEADER: &str = "this is no whole MAT file of version 5 to 7.3; save it with -v7";
 const TRUNCATED: &str = "the MAT file is truncated or damaged: an element is cut short";
 
 /// Values under their names. A struct is one value for each field, as `name.field`.
@@ -21,11 +22,11 @@ type Named = Vec<(String, Value)>;
 
 /// Reads every variable, so that damage anywhere in the file is found.
 pub(super) fn parse(bytes: &[u8]) -> Parsed<Named> {
-    let (header, rest) = bytes.split_at_checked(HEADER_BYTES).ok_or(TRUNCATED)?;
+    let (header, rest) = bytes.split_at_checked(HEADER_BYTES).ok_or(NO_HEADER)?;
     let big_endian = match &header[124..] {
         b"\x00\x01IM" => false,
         b"\x01\x00MI" => true,
-        _ => return Err("this is no MAT file of version 5 to 7.3; save it with -v7".to_owned()),
+        _ => return Err(NO_HEADER.to_owned()),
     };
     let mut elements = Elements { rest, big_endian };
     let mut variables = Vec::new();

@@ -23,10 +23,10 @@ pub(super) fn read(file: &H5File, name: Option<&str>) -> Parsed<Value> {
                 "jc" => (group, Some("a sparse matrix".to_owned())),
                 _ => continue,
             },
-            _ => (
-                path.as_str(),
-                file.dataset(&path).ok().as_ref().and_then(describe),
-            ),
+            _ => match file.dataset(&path) {
+                Ok(dataset) => (path.as_str(), describe(&dataset)),
+                Err(_) => (path.as_str(), Some("unreadable".to_owned())),
+            },
         };
         entries.extend(holds.map(|holds| Entry {
             name: path.replace('/', "."),
@@ -66,13 +66,15 @@ fn describe(dataset: &H5Dataset) -> Option<String> {
 }
 
 fn load(file: &H5File, path: &str, depth: usize, cells_read: &mut usize) -> Parsed<Value> {
-    let Ok(dataset) = file.dataset(path) else {
-        return match sparse_height(file, path) {
-            Some(height) => sparse(file, path, height),
-            None => Ok(Value::Other(
+    let dataset = match (file.dataset(path), sparse_height(file, path)) {
+        (Ok(dataset), _) => dataset,
+        (_, Some(height)) => return sparse(file, path, height),
+        _ if file.root_group().group(path).is_ok() => {
+            return Ok(Value::Other(
                 "a struct inside a cell (save it with -v7)".to_owned(),
-            )),
-        };
+            ));
+        }
+        (Err(error), _) => return Err(format!("{}; save it again with -v7", damaged(error))),
     };
     if let Some(class) = class_without_numbers(&dataset) {
         return Ok(Value::Other(format!("a MATLAB {class}")));

@@ -70,7 +70,7 @@ pub(crate) struct Clock {
 pub(crate) struct Recording {
     pub trials: Vec<Vec<f64>>,
     pub clock: Option<Clock>,
-    /// The format fixes spike times to be in seconds.
+    /// The format, or a column's header, puts spike times in seconds.
     pub in_seconds: bool,
     /// [`Request::unit`] chose something.
     pub used_unit: bool,
@@ -112,8 +112,14 @@ fn format(path: &Path) -> Result<Format> {
     let ending = path.extension().unwrap_or_default().to_string_lossy();
     Ok(match ending.to_lowercase().as_str() {
         _ if start.starts_with(hdf5::SIGNATURE) => Format::Hdf5,
-        _ if start.starts_with(b"MATLAB 7.3 MAT-file") => Format::Mat73,
         _ if start.starts_with(b"MATLAB 5.0 MAT-file") => Format::Mat5,
+        // The first releases to write version 7.3 called it 7.0.
+        _ if [b"MATLAB 7.3 MAT-file", b"MATLAB 7.0 MAT-file"]
+            .iter()
+            .any(|text| start.starts_with(*text)) =>
+        {
+            Format::Mat73
+        }
         _ if start.starts_with(npy::MAGIC) => Format::Npy,
         // The ending decides for a file whose start is cut off or damaged, and for a zip archive.
         "mat" if start.contains(&0) => Format::Mat5,

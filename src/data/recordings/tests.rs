@@ -187,6 +187,57 @@ fn spike_times_by_unit_and_by_trial() {
     padded.holds("", lying(TrialsIn::Rows, TIMES), &trials);
 }
 
+#[test]
+fn a_further_column_is_not_taken_for_the_unit() {
+    let file = Saved::new("a.csv", "time_ms,unit,height\n1.5,0,1\n2.5,1,0\n");
+    file.holds("", of_unit(1, TIMES), &[&[2.5]]);
+}
+
+#[test]
+fn a_header_may_give_the_unit_of_time() {
+    for (header, in_seconds) in [
+        ("Time (s)", true),
+        ("t_sec", true),
+        ("time_ms", false),
+        ("times", false),
+        ("t (µs)", false),
+    ] {
+        let recording = Saved::new("a.csv", format!("{header}\n1.5\n2.5\n")).read("", TIMES);
+        assert_eq!(recording.unwrap().in_seconds, in_seconds, "{header}");
+    }
+}
+
+/// An npy file of the numbers 0, 1, 2 …
+fn counting(shape: &[usize]) -> Saved {
+    let file = Saved::new("a.npy", "");
+    let mut writer = npy::Writer::create(&file.0.path().join(file.1), &shape[1..]).unwrap();
+    let values: Vec<f64> = (0..shape.iter().product())
+        .map(|n: usize| n as f64)
+        .collect();
+    writer.append(&values).unwrap();
+    writer.flush().unwrap();
+    file
+}
+
+#[test]
+fn the_arrays_that_a_run_writes() {
+    let stimulus = Request {
+        role: Role::Stimulus,
+        ..BINS
+    };
+    let two_columns = counting(&[3, 2]);
+    two_columns.holds("", of_unit(3, TIMES), &[&[2.0]]);
+    two_columns.refuses("", TIMES, "--unit: 1, 3, 5");
+    two_columns.holds("", of_unit(1, BINS), &[&[1.0, 3.0, 5.0]]);
+    two_columns.holds("", of_unit(1, stimulus), &[&[1.0, 3.0, 5.0]]);
+    two_columns.holds("1", of_unit(1, stimulus), &[&[0.0, 2.0, 4.0]]);
+    counting(&[3, 1]).holds("", of_unit(1, stimulus), &[&[0.0, 1.0, 2.0]]);
+    counting(&[3, 2, 1]).holds("", of_unit(1, stimulus), &[&[1.0, 3.0, 5.0]]);
+    let components = counting(&[3, 2, 2]);
+    components.refuses("", of_unit(1, stimulus), "index one");
+    components.holds("[:,1,0]", stimulus, &[&[2.0, 6.0, 10.0]]);
+}
+
 /// A fixture of each binary format, with variables that take different paths through its reader.
 const SAMPLES: [(&str, &[&str], Request); 6] = [
     ("v6.mat", &["thin", "trains", "cube(:,2,:)"], BINS),
@@ -236,6 +287,52 @@ fn damage_never_panics() {
         }
         assert!(refused > 0, "{file}: the damage never mattered");
     }
+}
+
+#[test]
+fn odd_tables_and_indices_never_panic() {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
+    let cells = ["0", "1", "2.5", "-1", "", "NaN", "1e300", "x"];
+    let spans = [
+        ":",
+        "0",
+        "1",
+        "2",
+        "1:",
+        ":2",
+        "2:1",
+        "end",
+        "18446744073709551615",
+    ];
+    let mut read = 0;
+    for _ in 0..1000 {
+        let mut pick = |from: &[&'static str]| from[rng.random_range(0..from.len())];
+        let mut text = pick(&["", "time,unit\n", "trial,time\n", "trial,unit\n"]).to_owned();
+        for _ in 0..3 {
+            text += &format!("{},{}\n", pick(&cells[..4]), pick(&cells));
+        }
+        let (a, b) = (pick(&spans), pick(&spans));
+        let names = [
+            format!("({a},{b})"),
+            format!("[{a}][{b}]"),
+            a.to_owned(),
+            String::new(),
+        ];
+        let requests = [BINS, TIMES, of_unit(1, TIMES), lying(TrialsIn::Rows, TIMES)];
+        let (name, request) = (
+            &names[rng.random_range(0..4)],
+            requests[rng.random_range(0..4)],
+        );
+        read += usize::from(Saved::new("a.csv", text).read(name, request).is_ok());
+    }
+    assert!((50..950).contains(&read), "{read} were read");
+}
+
+#[test]
+fn version_7_3_may_call_itself_7_0() {
+    let mut bytes = fixture("v73.mat");
+    bytes[..10].copy_from_slice(b"MATLAB 7.0");
+    Saved::new("a.mat", bytes).holds("wave", BINS, &[&[0.5, -1.5, 2.25]]);
 }
 
 #[test]
