@@ -1,0 +1,161 @@
+//! Adds a batch of samples to the discounted covariances of one block.
+//!
+//! Most covariances are another one, a step later: `y_t u_t` follows `y_{t-1} u_{t-1}`. Over a
+//! batch, the two sums differ only in their first and last terms. So only the oldest of each
+//! such chain is summed, and the others cost two products each, whatever the batch's length.
+
+use std::collections::HashMap;
+
+use super::lanes::Lanes;
+use super::shape::Shape;
+
+/// A covariance, and where its two factors lie in a sample's window.
+#[derive(Clone, Copy, Debug)]
+struct Product {
+    entry: usize,
+    older: usize,
+    newer: usize,
+}
+
+/// Covariances of which each is the one before it, a step later.
+#[derive(Clone, Debug)]
+struct Chain {
+    oldest: Product,
+    later: Vec<usize>,
+}
+
+/// The order of work for one shape of controller.
+#[derive(Clone, Debug)]
+pub(super) struct Plan {
+    signals: usize,
+    products: Vec<Product>,
+    chains: Vec<Chain>,
+}
+
+/// The weights of a batch of samples.
+pub(super) struct Batch<'a> {
+    /// The rows that the samples span, oldest first.
+    pub rows: &'a [Lanes],
+    /// Each sample's weight at the end of the batch, oldest first.
+    pub weights: &'a [Lanes],
+    /// What is left of the earlier covariances at the end of the batch.
+    pub kept: Lanes,
+}
+
+impl Plan {
+    pub(super) fn new(shape: &Shape) -> Self {
+        let (sample, signals) = (shape.sample(), shape.signals());
+        let product = |(entry, (row, column)): (usize, (usize, usize))| Product {
+            entry,
+            older: sample[row].min(sample[column]),
+            newer: sample[row].max(sample[column]),
+        };
+        let mut products: Vec<Product> = shape.pairs().enumerate().map(product).collect();
+        products.sort_by_key(|product| (product.older, product.newer));
+
+        let mut chains: Vec<Chain> = Vec::new();
+        let mut awaited: HashMap<(usize, usize), usize> = HashMap::new();
+        for &product in &products {
+            let chain = match awaited.remove(&(product.older, product.newer)) {
+                Some(chain) => {
+                    chains[chain].later.push(product.entry);
+                    chain
+                }
+                None => {
+                    chains.push(Chain {
+                        oldest: product,
+                        later: Vec::new(),
+                    });
+                    chains.len() - 1
+                }
+            };
+            awaited.insert((product.older + signals, product.newer + signals), chain);
+        }
+        Self {
+            signals,
+            products,
+            chains,
+        }
+    }
+
+    /// Adds a batch with any weights, summing every covariance in full.
+    #[inline(always)]
+    pub(super) fn add_each(&self, batch: &Batch, scratch: &mut [Lanes], covariance: &mut [Lanes]) {
+        let mut sums = Sums::new(batch, self.signals, scratch);
+        for product in &self.products {
+            let entry = &mut covariance[product.entry];
+            *entry = *entry * batch.kept + sums.of(product);
+        }
+    }
+
+    /// Adds a batch whose weights fall by `discount` from each sample to the one before it.
+    #[inline(always)]
+    pub(super) fn add_chained(
+        &self,
+        batch: &Batch,
+        discount: Lanes,
+        scratch: &mut [Lanes],
+        covariance: &mut [Lanes],
+    ) {
+        let last = batch.weights.len() - 1;
+        let (entering, leaving) = (batch.weights[last], batch.weights[0] * discount);
+        let (first_rows, last_rows) = (batch.rows, &batch.rows[(last + 1) * self.signals..]);
+        let mut sums = Sums::new(batch, self.signals, scratch);
+        for chain in &self.chains {
+            let Product {
+                entry,
+                mut older,
+                mut newer,
+            } = chain.oldest;
+            let mut sum = sums.of(&chain.oldest);
+            covariance[entry] = covariance[entry] * batch.kept + sum;
+            for &entry in &chain.later {
+                sum = sum * discount - leaving * first_rows[older] * first_rows[newer]
+                    + entering * last_rows[older] * last_rows[newer];
+                covariance[entry] = covariance[entry] * batch.kept + sum;
+                older += self.signals;
+                newer += self.signals;
+            }
+        }
+    }
+}
+
+/// Weighted sums of products over a batch. Products that share their older factor are cheaper
+/// when they are asked for in a row.
+struct Sums<'a> {
+    batch: &'a Batch<'a>,
+    signals: usize,
+    weighted: &'a mut [Lanes],
+    weighted_factor: usize,
+}
+
+impl<'a> Sums<'a> {
+    #[inline(always)]
+    fn new(batch: &'a Batch, signals: usize, scratch: &'a mut [Lanes]) -> Self {
+        Self {
+            batch,
+            signals,
+            weighted: &mut scratch[..batch.weights.len()],
+            weighted_factor: usize::MAX,
+        }
+    }
+
+    #[inline(always)]
+    fn of(&mut self, product: &Product) -> Lanes {
+        let rows = self.batch.rows;
+        if product.older != self.weighted_factor {
+            self.weighted_factor = product.older;
+            let mut place = product.older;
+            for (weighted, weight) in self.weighted.iter_mut().zip(self.batch.weights) {
+                *weighted = *weight * rows[place];
+                place += self.signals;
+            }
+        }
+        let (mut sum, mut place) = (Lanes::ZERO, product.newer);
+        for weighted in self.weighted.iter() {
+            sum += *weighted * rows[place];
+            place += self.signals;
+        }
+        sum
+    }
+}

@@ -1,0 +1,213 @@
+//! Packed arrays with a value, or a few, for each unit.
+
+use super::lanes::{LANES, Lanes, NEGLIGIBLE, vectorised};
+
+/// `width` numbers for each of a thread's units, packed in blocks of [`LANES`] units.
+///
+/// A unit is addressed by its slot. The last block is padded, and its spare lanes mean nothing.
+#[derive(Clone, Debug, Default)]
+pub struct Field {
+    units: usize,
+    width: usize,
+    lanes: Vec<Lanes>,
+}
+
+impl Field {
+    /// A field of zeros.
+    pub fn zeros(units: usize, width: usize) -> Self {
+        Self {
+            units,
+            width,
+            lanes: vec![Lanes::ZERO; units.div_ceil(LANES) * width],
+        }
+    }
+
+    /// A field that holds `value(slot, component)`.
+    pub fn from_fn(units: usize, width: usize, mut value: impl FnMut(usize, usize) -> f64) -> Self {
+        let mut field = Self::zeros(units, width);
+        for slot in 0..units {
+            for component in 0..width {
+                *field.at_mut(slot, component) = value(slot, component);
+            }
+        }
+        field
+    }
+
+    /// The number of units.
+    #[inline(always)]
+    pub fn units(&self) -> usize {
+        self.units
+    }
+
+    /// The number of components of each unit.
+    #[inline(always)]
+    pub fn width(&self) -> usize {
+        self.width
+    }
+
+    /// The number of blocks.
+    #[inline(always)]
+    pub fn blocks(&self) -> usize {
+        self.units.div_ceil(LANES)
+    }
+
+    /// One component of one unit.
+    #[inline(always)]
+    pub fn at(&self, slot: usize, component: usize) -> f64 {
+        self.block(slot / LANES)[component].0[slot % LANES]
+    }
+
+    /// One component of one unit, to change.
+    #[inline(always)]
+    pub fn at_mut(&mut self, slot: usize, component: usize) -> &mut f64 {
+        &mut self.block_mut(slot / LANES)[component].0[slot % LANES]
+    }
+
+    /// The components of one unit.
+    pub fn unit(&self, slot: usize) -> impl ExactSizeIterator<Item = f64> + '_ {
+        let block = self.block(slot / LANES);
+        block.iter().map(move |lanes| lanes.0[slot % LANES])
+    }
+
+    /// The components of one block.
+    #[inline(always)]
+    pub fn block(&self, block: usize) -> &[Lanes] {
+        &self.lanes[block * self.width..][..self.width]
+    }
+
+    /// The components of one block, to change.
+    #[inline(always)]
+    pub fn block_mut(&mut self, block: usize) -> &mut [Lanes] {
+        &mut self.lanes[block * self.width..][..self.width]
+    }
+
+    /// All blocks, one after the other. With one component, that is one item a block.
+    #[inline(always)]
+    pub fn lanes(&self) -> &[Lanes] {
+        &self.lanes
+    }
+
+    /// All blocks, one after the other, to change.
+    #[inline(always)]
+    pub fn lanes_mut(&mut self) -> &mut [Lanes] {
+        &mut self.lanes
+    }
+
+    /// Sets vanishingly small values to zero. Call it now and then on a state that decays.
+    pub fn flush_negligible(&mut self) {
+        self.flush_below(NEGLIGIBLE);
+    }
+
+    pub(crate) fn flush_below(&mut self, least: f64) {
+        vectorised(
+            #[inline(always)]
+            || {
+                for lanes in &mut self.lanes {
+                    *lanes = lanes.flushed(least);
+                }
+            },
+        );
+    }
+
+    /// Where a component of a unit lies in [`flat`](Self::flat), in a field of this `width`.
+    #[inline(always)]
+    pub(crate) fn position(width: usize, slot: usize, component: usize) -> usize {
+        (slot / LANES * width + component) * LANES + slot % LANES
+    }
+
+    #[inline(always)]
+    pub(crate) fn flat(&self) -> &[f64] {
+        bytemuck::cast_slice(&self.lanes)
+    }
+
+    #[inline(always)]
+    pub(crate) fn flat_mut(&mut self) -> &mut [f64] {
+        bytemuck::cast_slice_mut(&mut self.lanes)
+    }
+
+    /// The first slot that holds a value that is not finite.
+    #[inline]
+    pub(crate) fn first_not_finite(&self) -> Option<usize> {
+        // A sum is finite only if its terms are, and costs far less than a test of each.
+        let sum = vectorised(
+            #[inline(always)]
+            || {
+                let (pairs, rest) = self.lanes.as_chunks::<2>();
+                let mut sum = rest.first().copied().unwrap_or_default();
+                for [first, second] in pairs {
+                    sum += *first + *second;
+                }
+                sum
+            },
+        );
+        if sum.0.iter().sum::<f64>().is_finite() {
+            return None;
+        }
+        (0..self.units).find(|&slot| self.unit(slot).any(|value| !value.is_finite()))
+    }
+}
+
+/// A parameter's value for each of a thread's units. A value that all share is stored once.
+#[derive(Clone, Debug, PartialEq)]
+pub struct PerUnit {
+    shared: Lanes,
+    each: Vec<Lanes>,
+}
+
+impl PerUnit {
+    /// The same value for every unit.
+    pub fn shared(value: f64) -> Self {
+        Self {
+            shared: Lanes::splat(value),
+            each: Vec::new(),
+        }
+    }
+
+    /// `value(slot)` for each of `units`.
+    pub fn from_fn(units: usize, mut value: impl FnMut(usize) -> f64) -> Self {
+        // Spare lanes repeat the last unit, so that they compute nothing wilder than it does.
+        let mut block = |block| Lanes::from_fn(|i| value((block * LANES + i).min(units - 1)));
+        let each: Vec<Lanes> = (0..units.div_ceil(LANES)).map(&mut block).collect();
+        let shared = each.first().copied().unwrap_or(Lanes::ONE);
+        Self { shared, each }
+    }
+
+    /// The values of one block.
+    #[inline(always)]
+    pub fn block(&self, block: usize) -> Lanes {
+        *self.each.get(block).unwrap_or(&self.shared)
+    }
+
+    /// The value of one unit.
+    #[inline]
+    pub fn at(&self, slot: usize) -> f64 {
+        self.each.get(slot / LANES).unwrap_or(&self.shared).0[slot % LANES]
+    }
+
+    /// The value, if all units share it.
+    pub fn as_shared(&self) -> Option<f64> {
+        self.each.is_empty().then_some(self.shared.0[0])
+    }
+
+    /// Applies `function` to each unit's value.
+    pub fn map(&self, function: impl Fn(f64) -> f64) -> Self {
+        self.zip(self, |value, _| function(value))
+    }
+
+    /// Combines each unit's value with its value in `other`.
+    pub fn zip(&self, other: &Self, function: impl Fn(f64, f64) -> f64) -> Self {
+        if let (Some(left), Some(right)) = (self.as_shared(), other.as_shared()) {
+            return Self::shared(function(left, right));
+        }
+        let units = self.each.len().max(other.each.len()) * LANES;
+        Self::from_fn(units, |slot| function(self.at(slot), other.at(slot)))
+    }
+}
+
+/// Is shown each piece of a packed state, to save or to restore it.
+pub trait StateVisitor {
+    /// Visits values that belong to units.
+    fn field(&mut self, field: &mut Field);
+    /// Visits a count that is the same for the whole population, on every thread.
+    fn counter(&mut self, counter: &mut u64);
+}

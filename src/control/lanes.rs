@@ -1,0 +1,166 @@
+//! Eight units side by side, in a form that compiles to vector instructions.
+//!
+//! No operation mixes lanes, and none is fused or reordered. So a unit's result does not depend
+//! on its neighbours, on the number of threads, or on which instructions the CPU has.
+
+use std::ops::{Add, AddAssign, Div, Mul, MulAssign, Neg, Sub, SubAssign};
+
+use bytemuck::{Pod, Zeroable};
+
+/// The number of units in a block.
+pub const LANES: usize = 8;
+
+/// Signals below this size are set to zero now and then, since denormal arithmetic is slow.
+/// Its square is still a normal number.
+pub(crate) const NEGLIGIBLE: f64 = 1e-140;
+
+/// One value for each unit of a block. Arithmetic acts on each lane.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Lanes(pub [f64; LANES]);
+
+/// Runs `kernel` with the widest vector instructions that this CPU has.
+///
+/// Mark the closure, and all that it calls, `#[inline(always)]`: only inlined code gains.
+#[inline(always)]
+pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(kernel)
+}
+
+/// Spelled out so that the compiler sees straight-line code, which it vectorises reliably.
+macro_rules! each_lane {
+    ($lane:ident => $value:expr) => {
+        each_lane!($lane => $value; 0 1 2 3 4 5 6 7)
+    };
+    ($lane:ident => $value:expr; $($index:literal)*) => {
+        Lanes([$({
+            let $lane = $index;
+            $value
+        }),*])
+    };
+}
+
+impl Lanes {
+    /// Zero in every lane.
+    pub const ZERO: Self = Self::splat(0.0);
+    /// One in every lane.
+    pub const ONE: Self = Self::splat(1.0);
+
+    /// The same value in every lane.
+    #[inline(always)]
+    pub const fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    /// The value that `value` gives for each lane.
+    #[inline(always)]
+    pub fn from_fn(mut value: impl FnMut(usize) -> f64) -> Self {
+        each_lane!(i => value(i))
+    }
+
+    /// Applies `function` to each lane.
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        each_lane!(i => function(self.0[i]))
+    }
+
+    /// `then` where this is greater than `bound`, and `otherwise` elsewhere or for NaN.
+    #[inline(always)]
+    pub fn if_above(self, bound: Self, then: Self, otherwise: Self) -> Self {
+        each_lane!(i => pick(self.0[i] > bound.0[i], then.0[i], otherwise.0[i]))
+    }
+
+    /// `then` where this is at least `bound`, and `otherwise` elsewhere or for NaN.
+    #[inline(always)]
+    pub fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self {
+        each_lane!(i => pick(self.0[i] >= bound.0[i], then.0[i], otherwise.0[i]))
+    }
+
+    /// Raises each lane to `floor`. NaN stays NaN, so that it is noticed.
+    #[inline(always)]
+    pub fn at_least(self, floor: Self) -> Self {
+        floor.if_above(self, floor, self)
+    }
+
+    /// Lowers each lane to `ceiling`. NaN stays NaN, so that it is noticed.
+    #[inline(always)]
+    pub fn at_most(self, ceiling: Self) -> Self {
+        self.if_above(ceiling, ceiling, self)
+    }
+
+    /// The size of each lane.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        each_lane!(i => self.0[i].abs())
+    }
+
+    /// Zero where the size is below `least`.
+    #[inline(always)]
+    pub(crate) fn flushed(self, least: f64) -> Self {
+        Self::splat(least).if_above(self.abs(), Self::ZERO, self)
+    }
+
+    /// Whether any lane is other than zero.
+    #[inline(always)]
+    pub fn any(self) -> bool {
+        let bits: [u64; LANES] = bytemuck::cast(self.0);
+        let low = (bits[0] | bits[4]) | (bits[2] | bits[6]);
+        let high = (bits[1] | bits[5]) | (bits[3] | bits[7]);
+        (low | high) << 1 != 0
+    }
+}
+
+#[inline(always)]
+fn pick(condition: bool, then: f64, otherwise: f64) -> f64 {
+    std::hint::select_unpredictable(condition, then, otherwise)
+}
+
+macro_rules! operator {
+    ($trait:ident $method:ident $sign:tt $(, $assign_trait:ident $assign:ident)?) => {
+        impl $trait for Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                each_lane!(i => self.0[i] $sign other.0[i])
+            }
+        }
+
+        impl $trait<f64> for Lanes {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self $sign Self::splat(other)
+            }
+        }
+
+        $(impl $assign_trait for Lanes {
+            #[inline(always)]
+            fn $assign(&mut self, other: Self) {
+                *self = *self $sign other;
+            }
+        })?
+    };
+}
+
+operator!(Add add +, AddAssign add_assign);
+operator!(Sub sub -, SubAssign sub_assign);
+operator!(Mul mul *, MulAssign mul_assign);
+operator!(Div div /);
+
+impl Neg for Lanes {
+    type Output = Self;
+    #[inline(always)]
+    fn neg(self) -> Self {
+        each_lane!(i => -self.0[i])
+    }
+}
+
+/// The sum of the products of `left` and `right`, in order.
+#[inline(always)]
+pub(crate) fn dot(left: &[Lanes], right: &[Lanes]) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for (left, right) in left.iter().zip(right) {
+        sum += *left * *right;
+    }
+    sum
+}

@@ -1,0 +1,144 @@
+//! What a model uses to set up one thread's share of a population.
+
+use bevy_ecs::component::Mutable;
+use bevy_ecs::prelude::*;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use super::model::AnyModel;
+use super::param::Param;
+use super::population::Population;
+use super::saved::{Packed, Savers};
+use super::signals::Inputs;
+use super::time::Clock;
+use crate::control::field::{Field, PerUnit};
+use crate::syntax::Invalid;
+
+/// Inserts a model's components, for the units that one thread holds.
+///
+/// A component goes either on each unit's entity, which is simple, or once on the population's
+/// entity with packed arrays, which is fast. State is kept in checkpoints. The rest must follow
+/// from the parameters.
+pub struct Builder<'a> {
+    world: &'a mut World,
+    entity: Entity,
+    model: &'a dyn AnyModel,
+    refusal: std::cell::OnceCell<Invalid>,
+}
+
+impl<'a> Builder<'a> {
+    /// Lets `model` work on the population `entity`, and returns the first thing it refused.
+    pub(crate) fn run(
+        world: &'a mut World,
+        entity: Entity,
+        model: &'a dyn AnyModel,
+        work: fn(&dyn AnyModel, &mut Builder),
+    ) -> Result<(), Invalid> {
+        let mut builder = Self {
+            world,
+            entity,
+            model,
+            refusal: Default::default(),
+        };
+        work(model, &mut builder);
+        builder.refusal.take().map_or(Ok(()), Err)
+    }
+
+    /// The clock.
+    pub fn clock(&self) -> Clock {
+        *self.world.resource()
+    }
+
+    /// The population.
+    pub fn population(&self) -> &Population {
+        self.get().expect("a builder is made for a population")
+    }
+
+    /// The number of units that this thread holds. It can be 0.
+    pub fn units(&self) -> usize {
+        self.population().indices.len()
+    }
+
+    /// The number of input channels of each unit.
+    pub fn channels(&self) -> usize {
+        self.get().map_or(0, Inputs::channels)
+    }
+
+    /// A component of the population's entity.
+    pub fn get<C: Component>(&self) -> Option<&C> {
+        self.world.get(self.entity)
+    }
+
+    /// A component of the population's entity, to change.
+    pub fn get_mut<C: Component<Mutability = Mutable>>(&mut self) -> Option<&mut C> {
+        self.world.get_mut(self.entity).map(Mut::into_inner)
+    }
+
+    /// Ends the run with an error in `field`, for a mistake that could not be seen earlier.
+    pub fn refuse(&self, field: &str, cause: impl std::fmt::Display) {
+        self.refusal.get_or_init(|| Invalid::new(field, cause));
+    }
+
+    /// Each unit's value of the parameter `name`. A draw beyond its limits ends the run.
+    ///
+    /// The items of a list are named `name.0`, `name.1` and so on, and draw independently.
+    pub fn draw(&self, name: &str, param: &Param) -> PerUnit {
+        if let Some(number) = param.as_number() {
+            return PerUnit::shared(number);
+        }
+        let population = self.population();
+        let key = population.key(self.model.name()).named(name);
+        let listed = name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit());
+        let mut parameters = self.model.parameters().iter();
+        let limits = parameters.find(|row| row.name == name || row.name == listed);
+        PerUnit::from_fn(self.units(), |slot| {
+            let index = population.indices.start + slot;
+            let value = param.draw(key.draws(index));
+            if let Some(Err(cause)) = limits.map(|limits| limits.check_value(value)) {
+                self.refuse(name, format!("the value drawn for unit {index} {cause}"));
+            }
+            value
+        })
+    }
+
+    /// A field that starts from each unit's value of the parameter `name`.
+    pub fn draw_field(&self, name: &str, param: &Param) -> Field {
+        let values = self.draw(name, param);
+        Field::from_fn(self.units(), 1, |slot, _| values.at(slot))
+    }
+
+    /// Puts `component`, which follows from the parameters, on the population's entity.
+    pub fn insert(&mut self, component: impl Component) {
+        self.world.entity_mut(self.entity).insert(component);
+    }
+
+    /// Puts packed state on the population's entity.
+    pub fn insert_state<C: Packed>(&mut self, state: C) {
+        self.world.resource_mut::<Savers>().add_packed::<C>();
+        self.insert(state);
+    }
+
+    /// Puts `component(slot)`, which follows from the parameters, on each unit's entity.
+    pub fn insert_each<C: Component>(&mut self, component: impl FnMut(usize) -> C) {
+        self.world.resource_mut::<Savers>().add_derived::<C>();
+        self.attach(component);
+    }
+
+    /// Puts `state(slot)` on each unit's entity.
+    pub fn insert_state_each<C>(&mut self, state: impl FnMut(usize) -> C)
+    where
+        C: Component + Serialize + DeserializeOwned,
+    {
+        self.world.resource_mut::<Savers>().add_component::<C>();
+        self.attach(state);
+    }
+
+    fn attach<C: Component>(&mut self, component: impl FnMut(usize) -> C) {
+        let entities = self.population().entities.clone();
+        if entities.len() < self.units() {
+            self.refuse("", "synapses are not entities: a plasticity rule needs packed state");
+        }
+        let components = (0..entities.len()).map(component);
+        self.world.insert_batch(entities.into_iter().zip(components));
+    }
+}

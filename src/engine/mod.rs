@@ -1,0 +1,18 @@
+//! What every model is built from: time, phases, random streams, populations and the registry.
+
+pub(crate) mod builder;
+pub(crate) mod link;
+pub(crate) mod model;
+pub(crate) mod noise;
+pub(crate) mod param;
+pub(crate) mod parameter;
+pub(crate) mod phase;
+pub(crate) mod population;
+pub(crate) mod random;
+pub(crate) mod registry;
+pub(crate) mod saved;
+pub(crate) mod signals;
+pub(crate) mod systems;
+pub(crate) mod time;
+pub(crate) mod variable;
+pub(crate) mod watch;

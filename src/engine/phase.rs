@@ -1,0 +1,42 @@
+//! The phases of a step.
+
+use bevy_ecs::prelude::*;
+
+/// The phases of step t, in the order in which they run.
+///
+/// Within a phase, systems run in the order in which they were added: the engine's, then the
+/// models', then the parts', then the plugins'. So no order is ever ambiguous.
+#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum Phase {
+    // ANCHOR: phases
+    /// Events that are due at t change parameters or state.
+    Events,
+    /// This step's random numbers are drawn.
+    Noise,
+    /// Switching plants choose their mode.
+    Switch,
+    /// Sources emit, and plants emit what can be observed of them.
+    Sense,
+    /// Neurons receive everything that is due at t.
+    Deliver,
+    /// Neurons add the sample that this input completes, and refresh their filters if due.
+    Learn,
+    /// Neurons apply their filters. A part can then change the drive.
+    Drive,
+    /// Neurons emit their output.
+    Act,
+    /// Outputs are sent on their way, and are final.
+    Send,
+    /// Recorders take their samples.
+    Record,
+    /// Plasticity rules change weights, and parts update from what was emitted.
+    Adapt,
+    /// Plants receive everything that is due at t.
+    Collect,
+    /// Plants move to their next state.
+    Advance,
+    /// States are checked to be finite.
+    Check,
+    // ANCHOR_END: phases
+}

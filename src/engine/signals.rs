@@ -1,0 +1,182 @@
+//! What units receive and what they emit.
+
+use bevy_ecs::prelude::*;
+use bevy_ecs::system::SystemParam;
+
+use super::population::{Population, Unit};
+use super::random::Draws;
+use super::time::{Clock, Millis};
+use crate::control::field::Field;
+use crate::control::lanes::{LANES, Lanes};
+
+/// What the synapse groups with one `tau` bring to some consecutive channels.
+#[derive(Clone, Debug)]
+pub struct Inlet {
+    pub(crate) channel: usize,
+    pub(crate) tau: Option<Millis>,
+    /// The share of `values` that is left after a step.
+    pub(crate) decay: f64,
+    pub(crate) values: Field,
+}
+
+impl Inlet {
+    /// The first channel that it feeds.
+    #[inline]
+    pub fn channel(&self) -> usize {
+        self.channel
+    }
+
+    /// The time constant of its trace. Without one, it holds this step's arrivals alone.
+    #[inline]
+    pub fn tau(&self) -> Option<Millis> {
+        self.tau
+    }
+
+    /// Its value for each unit, with one component for each channel that it feeds.
+    #[inline(always)]
+    pub fn values(&self) -> &Field {
+        &self.values
+    }
+}
+
+/// What a population's units received. It is a component of the population's entity.
+#[derive(Component, Clone, Debug)]
+pub struct Inputs {
+    pub(crate) channels: usize,
+    pub(crate) inlets: Vec<Inlet>,
+}
+
+impl Inputs {
+    /// The number of channels of each unit.
+    #[inline]
+    pub fn channels(&self) -> usize {
+        self.channels
+    }
+
+    /// The inputs, kept apart by time constant.
+    #[inline(always)]
+    pub fn inlets(&self) -> &[Inlet] {
+        &self.inlets
+    }
+
+    /// The whole input on a channel, for one block of units.
+    #[inline(always)]
+    pub fn block(&self, block: usize, channel: usize) -> Lanes {
+        let mut sum = Lanes::ZERO;
+        for inlet in &self.inlets {
+            let component = channel.wrapping_sub(inlet.channel);
+            if component < inlet.values.width() {
+                sum += inlet.values.lanes()[block * inlet.values.width() + component];
+            }
+        }
+        sum
+    }
+
+    /// The whole input on a channel, for one unit.
+    #[inline]
+    pub fn at(&self, slot: usize, channel: usize) -> f64 {
+        self.block(slot / LANES, channel).0[slot % LANES]
+    }
+}
+
+/// What a population's units emit. It is a component of the population's entity.
+///
+/// A model writes every unit's output at every step. A spiking unit writes its number of spikes.
+#[derive(Component, Clone, Debug)]
+pub struct Outputs {
+    pub(crate) values: Field,
+}
+
+impl Outputs {
+    /// The latest outputs, with one component for each output of a unit.
+    #[inline(always)]
+    pub fn values(&self) -> &Field {
+        &self.values
+    }
+
+    /// The outputs, to write.
+    #[inline(always)]
+    pub fn values_mut(&mut self) -> &mut Field {
+        &mut self.values
+    }
+}
+
+type Ends = (&'static Population, &'static Inputs, &'static mut Outputs);
+
+/// Gives a system the input, the output and the random numbers of any [`Unit`].
+///
+/// Its methods panic if the unit's population was despawned.
+#[derive(SystemParam)]
+pub struct Signals<'w, 's> {
+    populations: Query<'w, 's, Ends>,
+    clock: Res<'w, Clock>,
+}
+
+const DESPAWNED: &str = "a unit's population must not be despawned";
+
+impl Signals<'_, '_> {
+    #[inline]
+    fn of(&self, unit: &Unit) -> (&Population, &Inputs, &Outputs) {
+        self.populations.get(unit.population).expect(DESPAWNED)
+    }
+
+    /// The clock.
+    #[inline]
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    /// The unit's population.
+    pub fn population(&self, unit: &Unit) -> &Population {
+        self.of(unit).0
+    }
+
+    /// The unit's input on channel 0.
+    #[inline]
+    pub fn input(&self, unit: &Unit) -> f64 {
+        self.input_on(unit, 0)
+    }
+
+    /// The unit's input on a channel.
+    #[inline]
+    pub fn input_on(&self, unit: &Unit, channel: usize) -> f64 {
+        self.of(unit).1.at(unit.slot(), channel)
+    }
+
+    /// The unit's input on a channel, as the time constant and the value of each [`Inlet`].
+    #[inline]
+    pub fn inlets(&self, unit: &Unit, channel: usize) -> impl Iterator<Item = (Option<Millis>, f64)> {
+        let slot = unit.slot();
+        self.of(unit).1.inlets.iter().filter_map(move |inlet| {
+            let component = channel.wrapping_sub(inlet.channel);
+            let feeds = component < inlet.values.width();
+            feeds.then(|| (inlet.tau, inlet.values.at(slot, component)))
+        })
+    }
+
+    /// The unit's latest value on output 0.
+    #[inline]
+    pub fn output(&self, unit: &Unit) -> f64 {
+        self.of(unit).2.values.at(unit.slot(), 0)
+    }
+
+    /// Sets the unit's output 0: a graded value, or a number of spikes.
+    #[inline]
+    pub fn emit(&mut self, unit: &Unit, value: impl Into<f64>) {
+        self.emit_on(unit, 0, value.into());
+    }
+
+    /// Sets one of the unit's outputs.
+    #[inline]
+    pub fn emit_on(&mut self, unit: &Unit, output: usize, value: f64) {
+        let (_, _, mut outputs) = self.populations.get_mut(unit.population).expect(DESPAWNED);
+        *outputs.values.at_mut(unit.slot(), output) = value;
+    }
+
+    /// The unit's random numbers for a purpose, in this step. Asking twice gives the same ones.
+    #[inline]
+    pub fn random(&self, unit: &Unit, purpose: &str) -> Draws {
+        let key = self.of(unit).0.key(purpose);
+        key.at(self.clock.step()).draws(unit.index())
+    }
+}

@@ -1,0 +1,287 @@
+//! Gives a tree a type, through serde. Unknown fields are always refused, `Some` is implied,
+//! and each error carries the path to its value.
+
+use std::cell::Cell;
+use std::fmt;
+
+use serde::de::value::StrDeserializer;
+use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Error as _, Visitor};
+
+use super::Invalid;
+use super::node::{Bracket, Node, Value};
+
+type Result<T> = std::result::Result<T, Invalid>;
+
+/// The name by which a field asks to be left as a tree.
+const UNTYPED: &str = "$neuroloop::Node";
+
+thread_local! {
+    /// Serde has no way to pass a tree to a visitor, so it is handed over here, within one call.
+    static HANDOVER: Cell<Option<Node>> = const { Cell::new(None) };
+}
+
+impl<'de> Deserialize<'de> for Node {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> std::result::Result<Self, D::Error> {
+        struct Receiver;
+        impl Visitor<'_> for Receiver {
+            type Value = Node;
+            fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
+                f.write_str("a value of a scenario")
+            }
+            fn visit_unit<E: de::Error>(self) -> std::result::Result<Node, E> {
+                HANDOVER.take().ok_or_else(|| E::custom("only a scenario can hold this value"))
+            }
+        }
+        deserializer.deserialize_newtype_struct(UNTYPED, Receiver)
+    }
+}
+
+impl Node {
+    fn expected(&self, what: impl fmt::Display) -> Invalid {
+        let mut found: String = self.to_string();
+        if found.len() > 40 {
+            found = format!("{}…", &found[..found.floor_char_boundary(40)]);
+        }
+        Invalid::custom(format!("expected {what}, found `{found}`"))
+    }
+
+    fn group(&self, wanted: Bracket, what: &str) -> Result<Items<'_>> {
+        match &self.value {
+            Value::Group { bracket, items, .. } if *bracket == wanted => Ok(Items { items, next: 0 }),
+            _ => Err(self.expected(what)),
+        }
+    }
+
+    fn whole<T: TryFrom<i128>>(&self, least: impl fmt::Display, most: impl fmt::Display) -> Result<T> {
+        let whole = match &self.value {
+            Value::Number(text) => text.parse().ok().or_else(|| {
+                let exact = |number: &f64| number.fract() == 0.0 && number.abs() < 9e15;
+                Some(self.number().filter(exact)? as i128)
+            }),
+            _ => None,
+        };
+        whole
+            .and_then(|whole: i128| whole.try_into().ok())
+            .ok_or_else(|| self.expected(format!("a whole number from {least} to {most}")))
+    }
+
+    fn positional<'de, V: Visitor<'de>>(&self, most: usize, visitor: V) -> Result<V::Value> {
+        let items = self.group(Bracket::Round, "values in round brackets")?;
+        if self.has_fields() {
+            return Err(self.expected("values without field names"));
+        }
+        if items.items.len() > most {
+            return Err(self.expected(format!("at most {most} values")));
+        }
+        visitor.visit_seq(items)
+    }
+
+    fn fields<'de, V: Visitor<'de>>(&self, known: &[&str], visitor: V) -> Result<V::Value> {
+        let items = self.group(Bracket::Round, "fields in round brackets")?;
+        if !self.has_fields() && !self.items().is_empty() {
+            return self.positional(known.len(), visitor);
+        }
+        let mut keys = self.items().iter().filter_map(|(key, _)| key.as_deref());
+        match keys.find(|key| !known.contains(key)) {
+            Some(key) => Err(Invalid::unknown("", "field", key, known).under(key)),
+            None => visitor.visit_map(items),
+        }
+    }
+}
+
+macro_rules! whole_numbers {
+    ($($method:ident $visit:ident $type:ty),*) => {$(
+        fn $method<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+            visitor.$visit(self.whole::<$type>(<$type>::MIN, <$type>::MAX)?)
+        }
+    )*};
+}
+
+impl<'de> Deserializer<'de> for &Node {
+    type Error = Invalid;
+
+    fn deserialize_any<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        match &self.value {
+            Value::Number(text) => match (text.parse(), text.parse()) {
+                (Ok(whole), _) => visitor.visit_u64(whole),
+                (_, Ok(whole)) => visitor.visit_i64(whole),
+                _ => self.deserialize_f64(visitor),
+            },
+            Value::Bool(value) => visitor.visit_bool(*value),
+            Value::Text(text) => visitor.visit_str(text),
+            _ if self.is_none() => visitor.visit_none(),
+            Value::Group { name: Some(_), .. } => visitor.visit_enum(self),
+            Value::Group { bracket, items, .. } => {
+                let items = Items { items, next: 0 };
+                if *bracket == Bracket::Curly || self.has_fields() {
+                    visitor.visit_map(items)
+                } else {
+                    visitor.visit_seq(items)
+                }
+            }
+        }
+    }
+
+    whole_numbers!(
+        deserialize_u8 visit_u8 u8, deserialize_u16 visit_u16 u16,
+        deserialize_u32 visit_u32 u32, deserialize_u64 visit_u64 u64,
+        deserialize_i8 visit_i8 i8, deserialize_i16 visit_i16 i16,
+        deserialize_i32 visit_i32 i32, deserialize_i64 visit_i64 i64
+    );
+
+    fn deserialize_f64<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        visitor.visit_f64(self.number().ok_or_else(|| self.expected("a number"))?)
+    }
+
+    fn deserialize_bool<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        match self.value {
+            Value::Bool(value) => visitor.visit_bool(value),
+            _ => Err(self.expected("`true` or `false`")),
+        }
+    }
+
+    fn deserialize_string<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        match &self.value {
+            Value::Text(text) => visitor.visit_str(text),
+            _ => Err(self.expected("text in double quotes")),
+        }
+    }
+
+    fn deserialize_option<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        if self.is_none() {
+            visitor.visit_none()
+        } else {
+            visitor.visit_some(self)
+        }
+    }
+
+    fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &str, visitor: V) -> Result<V::Value> {
+        if name == UNTYPED {
+            HANDOVER.set(Some(self.clone()));
+            return visitor.visit_unit();
+        }
+        match (self.group(Bracket::Round, ""), self.items()) {
+            (Ok(_), [(None, only)]) if self.name().is_none_or(|own| own == name) => {
+                visitor.visit_newtype_struct(only)
+            }
+            _ => visitor.visit_newtype_struct(self),
+        }
+    }
+
+    fn deserialize_unit_struct<V: Visitor<'de>>(self, _: &str, visitor: V) -> Result<V::Value> {
+        de::VariantAccess::unit_variant(self)?;
+        visitor.visit_unit()
+    }
+
+    fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        visitor.visit_seq(self.group(Bracket::Square, "a list in square brackets")?)
+    }
+
+    fn deserialize_tuple<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value> {
+        self.positional(length, visitor)
+    }
+
+    fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        visitor.visit_map(self.group(Bracket::Curly, "a map in curly brackets")?)
+    }
+
+    fn deserialize_struct<V: Visitor<'de>>(
+        self,
+        name: &'static str,
+        known: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value> {
+        if self.name().is_some_and(|own| own != name) {
+            return Err(self.expected(format!("`(…)` or `{name}(…)`")));
+        }
+        self.fields(known, visitor)
+    }
+
+    fn deserialize_enum<V: Visitor<'de>>(
+        self,
+        _: &'static str,
+        variants: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value> {
+        if self.name().is_none() {
+            return Err(self.expected(format!("one of {}", variants.join(", "))));
+        }
+        visitor.visit_enum(self)
+    }
+
+    serde::forward_to_deserialize_any! {
+        f32 char str bytes byte_buf unit tuple_struct identifier ignored_any
+    }
+}
+
+impl<'de> de::EnumAccess<'de> for &Node {
+    type Error = Invalid;
+    type Variant = Self;
+
+    fn variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<(S::Value, Self)> {
+        let name = StrDeserializer::<Invalid>::new(self.name().unwrap_or_default());
+        Ok((seed.deserialize(name)?, self))
+    }
+}
+
+impl<'de> de::VariantAccess<'de> for &Node {
+    type Error = Invalid;
+
+    fn unit_variant(self) -> Result<()> {
+        match self.items() {
+            [] => Ok(()),
+            _ => Err(self.expected("a name with nothing in brackets")),
+        }
+    }
+
+    fn newtype_variant_seed<S: DeserializeSeed<'de>>(self, seed: S) -> Result<S::Value> {
+        match self.items() {
+            [(None, only)] => seed.deserialize(only).map_err(|error| error.under(0)),
+            _ => Err(self.expected("one value in brackets, without a field name")),
+        }
+    }
+
+    fn tuple_variant<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value> {
+        self.positional(length, visitor)
+    }
+
+    fn struct_variant<V: Visitor<'de>>(
+        self,
+        known: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value> {
+        self.fields(known, visitor)
+    }
+}
+
+struct Items<'a> {
+    items: &'a [(Option<String>, Node)],
+    next: usize,
+}
+
+impl<'de> de::SeqAccess<'de> for Items<'_> {
+    type Error = Invalid;
+
+    fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
+        let index = self.next;
+        self.next += 1;
+        let read = |(_, item): &(_, Node)| seed.deserialize(item).map_err(|e| e.under(index));
+        self.items.get(index).map(read).transpose()
+    }
+}
+
+impl<'de> de::MapAccess<'de> for Items<'_> {
+    type Error = Invalid;
+
+    fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
+        let key = self.items.get(self.next).and_then(|(key, _)| key.as_deref());
+        key.map(|key| seed.deserialize(StrDeserializer::new(key))).transpose()
+    }
+
+    fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value> {
+        let (key, item) = &self.items[self.next];
+        self.next += 1;
+        let key = key.as_deref().unwrap_or_default();
+        seed.deserialize(item).map_err(|error| error.under(key))
+    }
+}
