@@ -104,16 +104,26 @@ impl Bank {
     /// The memory that one controller takes.
     pub(crate) fn bytes_per_unit(shape: &Shape, longest_batch: usize) -> f64 {
         let history = (shape.window() + longest_batch.min(LONGEST_BATCH)) * shape.signals();
-        8.0 * (history + shape.entries() + shape.states() + shape.channels + 5) as f64
+        // As `Shape::entries`, for a shape that may yet be refused as too large to count.
+        let (row, targets) = (shape.states() as f64 + 2.0, shape.targets() as f64);
+        let entries = row * ((row - 1.0) / 2.0 + targets);
+        8.0 * (entries + (history + shape.states() + shape.channels + 5) as f64)
     }
 
     pub(crate) fn shape(&self) -> &Shape {
         &self.shape
     }
 
+    /// Whether a sample has been completed.
+    pub(crate) fn has_samples(&self) -> bool {
+        self.rows >= self.shape.rows_to_first_sample() as u64
+    }
+
     /// Changes the settings for the samples to come.
     pub(crate) fn retune(&mut self, tuning: Tuning) {
-        self.add_pending(false);
+        if self.pending > 0 {
+            self.add_pending(false);
+        }
         self.tuning = tuning;
     }
 
@@ -135,7 +145,7 @@ impl Bank {
             },
         );
         self.rows += 1;
-        self.pending += u64::from(self.rows >= self.shape.rows_to_first_sample() as u64);
+        self.pending += u64::from(self.has_samples());
         if self.rows.is_multiple_of(FLUSH_INTERVAL) {
             self.mean.flush_negligible();
         }
@@ -408,5 +418,5 @@ impl Bank {
 #[inline(always)]
 fn centred(value: Lanes, mean: &mut Lanes, rate: Lanes) -> Lanes {
     *mean += (value - *mean) * rate;
-    (value - *mean).flushed(super::lanes::NEGLIGIBLE)
+    (value - *mean).flushed()
 }

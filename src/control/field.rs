@@ -103,7 +103,7 @@ impl Field {
             #[inline(always)]
             || {
                 for lanes in &mut self.lanes {
-                    *lanes = lanes.flushed(least);
+                    *lanes = lanes.flushed_below(least);
                 }
             },
         );
@@ -125,11 +125,14 @@ impl Field {
         bytemuck::cast_slice_mut(&mut self.lanes)
     }
 
-    /// The first slot that holds a value that is not finite.
+    /// The sum of all values, spare lanes included.
     #[inline]
-    pub(crate) fn first_not_finite(&self) -> Option<usize> {
-        // A sum is finite only if its terms are, and costs far less than a test of each.
-        let sum = vectorised(
+    pub(crate) fn sum(&self) -> f64 {
+        let across = |Lanes([a, b, c, d, e, f, g, h])| ((a + e) + (c + g)) + ((b + f) + (d + h));
+        if let [only] = self.lanes[..] {
+            return across(only);
+        }
+        across(vectorised(
             #[inline(always)]
             || {
                 let (pairs, rest) = self.lanes.as_chunks::<2>();
@@ -139,8 +142,14 @@ impl Field {
                 }
                 sum
             },
-        );
-        if sum.0.iter().sum::<f64>().is_finite() {
+        ))
+    }
+
+    /// The first slot that holds a value that is not finite.
+    #[inline]
+    pub(crate) fn first_not_finite(&self) -> Option<usize> {
+        // A sum is finite only if its terms are, and costs far less than a test of each.
+        if self.sum().is_finite() {
             return None;
         }
         (0..self.units).find(|&slot| self.unit(slot).any(|value| !value.is_finite()))

@@ -10,9 +10,8 @@ use bytemuck::{Pod, Zeroable};
 /// The number of units in a block.
 pub const LANES: usize = 8;
 
-/// Signals below this size are set to zero now and then, since denormal arithmetic is slow.
-/// Its square is still a normal number.
-pub(crate) const NEGLIGIBLE: f64 = 1e-140;
+/// A signal of this size is as good as zero, and its square is still a normal number.
+pub(super) const NEGLIGIBLE: f64 = 1e-140;
 
 /// One value for each unit of a block. Arithmetic acts on each lane.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Pod, Zeroable)]
@@ -94,9 +93,15 @@ impl Lanes {
         each_lane!(i => self.0[i].abs())
     }
 
-    /// Zero where the size is below `least`.
+    /// Zero where the value is vanishingly small. A state that decays needs this now and then,
+    /// since arithmetic on denormal numbers is slow.
     #[inline(always)]
-    pub(crate) fn flushed(self, least: f64) -> Self {
+    pub fn flushed(self) -> Self {
+        self.flushed_below(NEGLIGIBLE)
+    }
+
+    #[inline(always)]
+    pub(super) fn flushed_below(self, least: f64) -> Self {
         Self::splat(least).if_above(self.abs(), Self::ZERO, self)
     }
 

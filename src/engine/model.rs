@@ -159,7 +159,7 @@ pub trait Model: Serialize + DeserializeOwned + Default + Send + Sync + 'static 
     fn tune(&self, _population: &mut Builder) {}
 
     /// The memory that one unit with so many input channels needs, if it is more than a little.
-    fn bytes_per_unit(&self, _channels: usize) -> f64 {
+    fn bytes_per_unit(&self, _clock: &Clock, _channels: usize) -> f64 {
         64.0
     }
 }
@@ -175,7 +175,7 @@ pub(crate) trait AnyModel: Any + Send + Sync {
     fn check_change(&self, before: &dyn AnyModel) -> Result<(), Invalid>;
     fn spawn(&self, population: &mut Builder);
     fn tune(&self, population: &mut Builder);
-    fn bytes_per_unit(&self, channels: usize) -> f64;
+    fn bytes_per_unit(&self, clock: &Clock, channels: usize) -> f64;
     /// The parameters, with their defaults filled in.
     fn to_node(&self) -> Result<Node, Invalid>;
 }
@@ -218,8 +218,8 @@ impl<M: Model> AnyModel for M {
         Model::tune(self, population);
     }
 
-    fn bytes_per_unit(&self, channels: usize) -> f64 {
-        Model::bytes_per_unit(self, channels)
+    fn bytes_per_unit(&self, clock: &Clock, channels: usize) -> f64 {
+        Model::bytes_per_unit(self, clock, channels)
     }
 
     fn to_node(&self) -> Result<Node, Invalid> {

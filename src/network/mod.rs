@@ -1,4 +1,14 @@
 //! Who is connected to whom, and how signals travel between them.
 
+mod exchange;
+mod gather;
+pub(crate) mod history;
+pub(crate) mod layout;
 pub(crate) mod loops;
+mod projection;
+mod scatter;
+pub(crate) mod spec;
+pub(crate) mod synapses;
+pub(crate) mod traffic;
+pub(crate) mod wired;
 pub(crate) mod wiring;

@@ -1,0 +1,17 @@
+//! The built-in models. They use the same API as a user's.
+
+pub(crate) mod neurons;
+pub(crate) mod plants;
+mod sources;
+
+use crate::Registry;
+
+impl Default for Registry {
+    /// The built-in models.
+    fn default() -> Self {
+        let registry = Self::empty();
+        [neurons::register, plants::register, sources::register]
+            .iter()
+            .fold(registry, |registry, register| register(registry))
+    }
+}

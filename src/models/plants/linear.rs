@@ -1,0 +1,98 @@
+//! A linear state-space plant.
+
+use serde::{Deserialize, Serialize};
+
+use super::state_space::{self, Mode, Rows, Vectors};
+use crate::engine::param::OneOrEach;
+use crate::prelude::*;
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Linear {
+    pub a: Rows,
+    pub b: Rows,
+    pub c: Option<Rows>,
+    pub process_noise: OneOrEach<Param>,
+    pub observation_noise: OneOrEach<Param>,
+    initial: OneOrEach<Param>,
+}
+
+impl Default for Linear {
+    fn default() -> Self {
+        Self {
+            a: vec![vec![0.9.into()]],
+            b: vec![vec![1.0.into()]],
+            c: None,
+            process_noise: OneOrEach::default(),
+            observation_noise: OneOrEach::default(),
+            initial: OneOrEach::default(),
+        }
+    }
+}
+
+impl Linear {
+    fn mode(&self) -> Mode {
+        Mode {
+            a: self.a.clone(),
+            b: self.b.clone(),
+            c: self.c.clone(),
+        }
+    }
+
+    fn vectors(&self) -> Vectors<'_> {
+        Vectors {
+            initial: &self.initial,
+            process_noise: &self.process_noise,
+            observation_noise: &self.observation_noise,
+        }
+    }
+}
+
+impl Model for Linear {
+    const NAME: &str = "Linear";
+    const KIND: Kind = Kind::Plant;
+    const ABOUT: &str = "A linear system in discrete time: `y = C x + noise`, and then \
+        `x = A x + B input + noise`. Matrices are lists of rows.";
+    const PARAMETERS: &[Parameter] = &[
+        Parameter::new("a", "", "A: a row and a column for each state"),
+        Parameter::new("b", "", "B: a row for each state, a column for each input"),
+        Parameter::new("c", "", "C: a row for each output. Without it, the outputs are the states"),
+        state_space::PROCESS_NOISE,
+        state_space::OBSERVATION_NOISE,
+        state_space::INITIAL,
+    ];
+
+    fn systems(systems: &mut Systems) {
+        state_space::add_systems(systems);
+    }
+
+    fn variables() -> Vec<Variable> {
+        vec![state_space::state_variable()]
+    }
+
+    fn ports(&self) -> Ports {
+        self.mode().ports()
+    }
+
+    fn check(&mut self, _: &Context) -> Result<(), Invalid> {
+        let mode = self.mode();
+        mode.check(mode.sizes())?;
+        self.vectors().check(mode.sizes())
+    }
+
+    fn check_change(&self, before: &Self) -> Result<(), Invalid> {
+        self.mode().check(before.mode().sizes())
+    }
+
+    fn spawn(&self, population: &mut Builder) {
+        self.vectors().spawn(population, self.a.len(), 0);
+    }
+
+    fn tune(&self, population: &mut Builder) {
+        self.vectors().tune(population, &[self.mode()]);
+    }
+
+    fn bytes_per_unit(&self, _: &Clock, _: usize) -> f64 {
+        self.mode().bytes_per_unit()
+    }
+}

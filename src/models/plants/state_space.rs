@@ -1,0 +1,262 @@
+//! The state, the coefficients and the systems that linear plants share, switching or not.
+
+use nalgebra::DMatrix;
+use serde::{Deserialize, Serialize};
+
+use crate::engine::param::OneOrEach;
+use crate::prelude::*;
+
+const MOST_DIMENSIONS: usize = 1024;
+
+/// A matrix as it is written: a list of rows.
+pub(crate) type Rows = Vec<Vec<Param>>;
+
+/// `x' = A x + B input` and `y = C x`.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Mode {
+    pub a: Rows,
+    pub b: Rows,
+    pub c: Option<Rows>,
+}
+
+impl Mode {
+    /// The numbers of states, inputs and outputs.
+    pub(super) fn sizes(&self) -> [usize; 3] {
+        let inputs = self.b.first().map_or(0, Vec::len);
+        [self.a.len(), inputs, self.c.as_ref().unwrap_or(&self.a).len()]
+    }
+
+    pub(super) fn ports(&self) -> Ports {
+        let [_, inputs, outputs] = self.sizes();
+        Ports::graded(outputs).inputs(inputs)
+    }
+
+    pub(super) fn bytes_per_unit(&self) -> f64 {
+        let entries = self.a.iter().chain(&self.b).chain(self.c.iter().flatten()).flatten();
+        let drawn = entries.filter(|entry| entry.as_number().is_none()).count();
+        8.0 * (drawn + 4 * self.sizes().iter().sum::<usize>()) as f64
+    }
+
+    /// Checks that the matrices have these `sizes`.
+    pub(super) fn check(&self, [states, inputs, outputs]: [usize; 3]) -> Result<(), Invalid> {
+        for (name, size) in [("a", states), ("b", inputs), ("c", outputs)] {
+            if !(1..=MOST_DIMENSIONS).contains(&size) {
+                return Err(Invalid::new(name, format!("must have 1 to {MOST_DIMENSIONS} rows and columns")));
+            }
+        }
+        let matrices = [
+            ("a", &self.a, states, states),
+            ("b", &self.b, states, inputs),
+            ("c", self.c.as_ref().unwrap_or(&self.a), outputs, states),
+        ];
+        for (name, matrix, rows, columns) in matrices {
+            if matrix.len() != rows || matrix.iter().any(|row| row.len() != columns) {
+                let cause = format!(
+                    "must have {rows} rows of {columns} numbers, since the plant has {states} \
+                     states, {inputs} inputs and {outputs} outputs"
+                );
+                return Err(Invalid::new(name, cause));
+            }
+        }
+        Ok(())
+    }
+
+    fn draw(&self, population: &Builder, prefix: &str) -> Matrices {
+        let draw = |name: &str, rows: &Rows| {
+            DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| match &rows[row][column] {
+                param if let Some(number) = param.as_number() => PerUnit::shared(number),
+                param => population.draw(&format!("{prefix}{name}.{row}.{column}"), param),
+            })
+        };
+        Matrices {
+            a: draw("a", &self.a),
+            b: draw("b", &self.b),
+            c: self.c.as_ref().map(|c| draw("c", c)),
+        }
+    }
+}
+
+/// The values for each state or output that every linear plant has.
+pub(super) struct Vectors<'a> {
+    pub initial: &'a OneOrEach<Param>,
+    pub process_noise: &'a OneOrEach<Param>,
+    pub observation_noise: &'a OneOrEach<Param>,
+}
+
+pub(super) const INITIAL: Parameter =
+    Parameter::new("initial", "", "The first state: one value, or one for each state").fixed();
+pub(super) const PROCESS_NOISE: Parameter =
+    Parameter::new("process_noise", "", "The SD of the noise added to each state at each step").non_negative();
+pub(super) const OBSERVATION_NOISE: Parameter =
+    Parameter::new("observation_noise", "", "The SD of the noise added to each output").non_negative();
+
+fn draw_each(population: &Builder, name: &str, values: &OneOrEach<Param>, count: usize) -> Vec<PerUnit> {
+    let values = (0..count).filter_map(|index| Some((index, values.get(index)?)));
+    values.map(|(index, value)| population.draw(&format!("{name}.{index}"), value)).collect()
+}
+
+impl Vectors<'_> {
+    pub(super) fn check(&self, [states, _, outputs]: [usize; 3]) -> Result<(), Invalid> {
+        let vectors = [
+            (INITIAL.name, self.initial, states, "state"),
+            (PROCESS_NOISE.name, self.process_noise, states, "state"),
+            (OBSERVATION_NOISE.name, self.observation_noise, outputs, "output"),
+        ];
+        vectors.into_iter().try_for_each(|(name, values, count, thing)| {
+            values.check(count, thing).map_err(|cause| Invalid::new(name, cause))
+        })
+    }
+
+    pub(super) fn spawn(&self, population: &mut Builder, states: usize, mode: usize) {
+        let initial = draw_each(population, INITIAL.name, self.initial, states);
+        population.insert_state(PlantState {
+            x: Field::from_fn(population.units(), states, |slot, state| initial[state].at(slot)),
+            mode: Field::from_fn(population.units(), 1, |_, _| mode as f64),
+            scratch: vec![Lanes::ZERO; states + population.channels()],
+        });
+    }
+
+    pub(super) fn tune(&self, population: &mut Builder, modes: &[Mode]) {
+        let [states, _, outputs] = modes[0].sizes();
+        let process = draw_each(population, PROCESS_NOISE.name, self.process_noise, states);
+        let observation = draw_each(population, OBSERVATION_NOISE.name, self.observation_noise, outputs);
+        // One noise serves both: the states' components come first.
+        let sd: Vec<PerUnit> = [process, observation].concat();
+        let key = population.population().key("plant noise");
+        let noise = Noise::<Dynamics>::normal(population.population(), key, sd.len());
+        population.insert(noise.only(|component| sd[component].as_shared() != Some(0.0)));
+        let draw = |(index, mode): (usize, &Mode)| match modes.len() {
+            1 => mode.draw(population, ""),
+            _ => mode.draw(population, &format!("modes.{index}.")),
+        };
+        let modes = modes.iter().enumerate().map(draw).collect();
+        population.insert(Dynamics { modes, sd });
+    }
+}
+
+pub(super) fn add_systems(systems: &mut Systems) {
+    systems
+        .add(Phase::Noise, Noise::<Dynamics>::draw)
+        .add(Phase::Sense, observe)
+        .add(Phase::Advance, advance);
+}
+
+pub(super) fn state_variable() -> Variable {
+    Variable::field::<PlantState>("x", |state| &mut state.x).about("", "Its state").vector()
+}
+
+#[derive(Component)]
+pub(super) struct PlantState {
+    pub x: Field,
+    pub mode: Field,
+    scratch: Vec<Lanes>,
+}
+
+impl Packed for PlantState {
+    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
+        visitor.field(&mut self.x);
+        visitor.field(&mut self.mode);
+    }
+}
+
+struct Matrices {
+    a: DMatrix<PerUnit>,
+    b: DMatrix<PerUnit>,
+    c: Option<DMatrix<PerUnit>>,
+}
+
+#[derive(Component)]
+struct Dynamics {
+    modes: Vec<Matrices>,
+    /// Of the noise on each state, and then on each output.
+    sd: Vec<PerUnit>,
+}
+
+/// One row of `matrix` times `vector`, for one block.
+#[inline(always)]
+fn row_times(matrix: &DMatrix<PerUnit>, row: usize, vector: &[Lanes], block: usize) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for (column, value) in vector.iter().enumerate() {
+        sum += matrix[(row, column)].block(block) * *value;
+    }
+    sum
+}
+
+impl Dynamics {
+    /// What `value` gives under each lane's own mode.
+    #[inline(always)]
+    fn in_mode(&self, mode: &Lanes, value: impl Fn(&Matrices) -> Lanes) -> Lanes {
+        let mut result = value(&self.modes[0]);
+        for index in 1..self.modes.len() {
+            result = mode.if_at_least(Lanes::splat(index as f64), value(&self.modes[index]), result);
+        }
+        result
+    }
+
+    #[inline(always)]
+    fn observe(&self, [states, outputs]: [usize; 2], state: &PlantState, noise: &Field, y: &mut Field) {
+        let blocks = state.x.lanes().chunks_exact(states).zip(y.lanes_mut().chunks_exact_mut(outputs));
+        for (block, (x, y)) in blocks.enumerate() {
+            for (output, y) in y.iter_mut().enumerate() {
+                *y = self.in_mode(
+                    &state.mode.lanes()[block],
+                    #[inline(always)]
+                    |matrices| match &matrices.c {
+                        Some(c) => row_times(c, output, x, block),
+                        None => x[output],
+                    },
+                );
+                let sd = &self.sd[states + output];
+                if sd.as_shared() != Some(0.0) {
+                    *y += sd.block(block) * noise.block(block)[states + output];
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn advance(&self, [states, channels]: [usize; 2], state: &mut PlantState, noise: &Field, inputs: &Inputs) {
+        let (before, input) = state.scratch[..states + channels].split_at_mut(states);
+        for (block, x) in state.x.lanes_mut().chunks_exact_mut(states).enumerate() {
+            before.copy_from_slice(x);
+            for (channel, input) in input.iter_mut().enumerate() {
+                *input = inputs.block(block, channel);
+            }
+            for (row, x) in x.iter_mut().enumerate() {
+                let moved = self.in_mode(
+                    &state.mode.lanes()[block],
+                    #[inline(always)]
+                    |m| row_times(&m.a, row, before, block) + row_times(&m.b, row, input, block),
+                );
+                *x = (moved + self.sd[row].block(block) * noise.block(block)[row]).flushed();
+            }
+        }
+    }
+}
+
+fn observe(mut plants: Query<(&Dynamics, &Noise<Dynamics>, &PlantState, &mut Outputs)>) {
+    for (dynamics, noise, state, mut outputs) in &mut plants {
+        let y = outputs.values_mut();
+        vectorised(
+            #[inline(always)]
+            || match [state.x.width(), y.width()] {
+                // With the sizes built in, the loops of a scalar plant vanish.
+                [1, 1] => dynamics.observe([1, 1], state, noise.values(), y),
+                sizes => dynamics.observe(sizes, state, noise.values(), y),
+            },
+        );
+    }
+}
+
+fn advance(mut plants: Query<(&Dynamics, &Noise<Dynamics>, &mut PlantState, &Inputs)>) {
+    for (dynamics, noise, state, inputs) in &mut plants {
+        let state = state.into_inner();
+        vectorised(
+            #[inline(always)]
+            || match [state.x.width(), inputs.channels()] {
+                [1, 1] => dynamics.advance([1, 1], state, noise.values(), inputs),
+                sizes => dynamics.advance(sizes, state, noise.values(), inputs),
+            },
+        );
+    }
+}

@@ -1,0 +1,117 @@
+//! A network as a checked description, before anything is drawn or allocated.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::wiring::{Rule, Wiring};
+use crate::data::graph::Graph;
+use crate::engine::model::{Kind, Ports};
+use crate::engine::param::Param;
+use crate::engine::random::Key;
+use crate::engine::registry::Checked;
+use crate::engine::time::{Millis, Steps};
+
+/// Populations and synapse groups, each sorted by name.
+#[derive(Clone, Default)]
+pub(crate) struct Network {
+    pub populations: Vec<PopulationSpec>,
+    pub groups: Vec<Group>,
+}
+
+#[derive(Clone)]
+pub(crate) struct PopulationSpec {
+    pub name: String,
+    pub kind: Kind,
+    pub size: usize,
+    pub ports: Ports,
+    /// Its model, and then its parts.
+    pub models: Vec<Checked>,
+    /// The graph whose nodes name its units.
+    pub graph: Option<Arc<Graph>>,
+}
+
+/// Where a group's synapses end on their target.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Channel {
+    /// All on this channel.
+    Shared(usize),
+    /// Each on a channel of its own.
+    Each,
+}
+
+#[derive(Clone)]
+pub(crate) struct Group {
+    pub name: String,
+    /// Where the scenario describes it: a section, and a name in that.
+    pub written_at: (&'static str, String),
+    pub from: usize,
+    pub to: usize,
+    pub rule: Rule,
+    pub graph: Option<Arc<Graph>>,
+    pub autapses: bool,
+    pub multapses: bool,
+    /// Whether its wiring, weights and delays are the same in every trial.
+    pub frozen: bool,
+    pub weight: Param,
+    /// In ms. Without one, a synapse has its edge's own delay, or the least allowed.
+    pub delay: Option<Param>,
+    pub least_delay: Steps,
+    pub tau: Option<Millis>,
+    pub reliability: f64,
+    /// The source's outputs that it carries, to consecutive channels.
+    pub outputs: Range<usize>,
+    pub channel: Channel,
+    pub plasticity: Option<Checked>,
+    /// Whether its synapses must be reachable one by one: to be recorded, changed or to fail.
+    pub tracked: bool,
+    /// Whether an event changes its `tau`, so that it can share no trace.
+    pub own_trace: bool,
+    /// From each of these steps on, what is sent takes this delay.
+    pub delay_changes: Vec<(Steps, Steps)>,
+}
+
+/// The keys of one trial.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Seeds {
+    pub seed: u64,
+    pub trial: u64,
+}
+
+impl Seeds {
+    pub(crate) fn key(self, name: &str) -> Key {
+        Key::new(self.seed, self.trial).named(name)
+    }
+
+    pub(crate) fn frozen_key(self, name: &str) -> Key {
+        Key::new(self.seed, 0).named(name)
+    }
+}
+
+impl Group {
+    /// The streams that its wiring, weights and delays are drawn from.
+    pub(crate) fn key(&self, seeds: Seeds) -> Key {
+        let key = if self.frozen { Seeds::frozen_key } else { Seeds::key };
+        key(seeds, &self.name).named("synapses")
+    }
+}
+
+impl Network {
+    pub(crate) fn wiring<'a>(&self, group: &'a Group, seeds: Seeds) -> Wiring<'a> {
+        Wiring {
+            rule: &group.rule,
+            sources: self.populations[group.from].size,
+            targets: self.populations[group.to].size,
+            same_population: group.from == group.to,
+            autapses: group.autapses,
+            multapses: group.multapses,
+            graph: group.graph.as_deref(),
+            seed: group.key(seeds).named("wiring").0,
+        }
+    }
+
+    /// Whether a synapse of `group` can join units of different shards.
+    pub(crate) fn crosses(&self, group: &Group) -> bool {
+        let sizes = [group.from, group.to].map(|end| self.populations[end].size);
+        !matches!(group.rule, Rule::OneToOne) && sizes != [1, 1]
+    }
+}

@@ -1,0 +1,205 @@
+//! Synapses that can be reached one by one: to be recorded, changed, or to fail.
+
+use std::ops::Range;
+
+use bevy_ecs::prelude::*;
+use rand_distr::{Binomial, Distribution};
+
+use super::history::History;
+use super::scatter::Rows;
+use super::spec::Group;
+use super::wired::{PerSynapse, Wired, draw_weights};
+use super::wiring::Incoming;
+use crate::control::field::{Field, StateVisitor};
+use crate::engine::param::Param;
+use crate::engine::population::Population;
+use crate::engine::random::{Draws, Key};
+use crate::engine::saved::Packed;
+use crate::engine::time::Steps;
+use crate::engine::variable::Variable;
+
+/// What reached one synapse in this step.
+#[derive(Clone, Copy, Debug)]
+#[non_exhaustive]
+pub struct Arrival {
+    /// The synapse's slot.
+    pub synapse: usize,
+    /// The number of spikes that it transmitted, or the graded value.
+    pub amount: f64,
+}
+
+/// One thread's synapses of a group. It is a component of the group's entity, if the group has
+/// a plasticity rule, a recorder, an event or a reliability below 1.
+///
+/// A synapse is addressed by its slot. Those of one target have consecutive slots.
+#[derive(Component)]
+pub struct Synapses {
+    target_population: Entity,
+    first_target: usize,
+    incoming: Incoming,
+    targets: Vec<u32>,
+    places: Vec<u32>,
+    delays: PerSynapse<u32>,
+    weights: Field,
+    rows: Rows,
+    by_source: Vec<u32>,
+    arrivals: Vec<Arrival>,
+    delay_changes: Vec<(Steps, Steps)>,
+    spiking: bool,
+    key: Key,
+    pub(crate) reliability: f64,
+}
+
+impl Synapses {
+    /// `place` gives a synapse's place in the inlet, from its index and its target's slot.
+    pub(super) fn new(
+        wired: Wired,
+        (group, key): (&Group, Key),
+        (sources, spiking): (Range<usize>, bool),
+        target_population: Entity,
+        places: Vec<u32>,
+    ) -> Self {
+        let count = wired.census.count;
+        let (mut by_source, mut targets) = (vec![0; count], vec![0; count]);
+        let rows = Rows::new(&wired, sources, |position, synapse, slot| {
+            by_source[position] = synapse as u32;
+            targets[synapse] = slot as u32;
+        });
+        Self {
+            target_population,
+            first_target: wired.targets.start,
+            targets,
+            places,
+            weights: Field::from_fn(count, 1, |synapse, _| wired.weights.at(synapse)),
+            incoming: wired.incoming,
+            delays: wired.delays,
+            rows,
+            by_source,
+            arrivals: Vec::with_capacity(count),
+            delay_changes: group.delay_changes.clone(),
+            spiking,
+            key,
+            reliability: group.reliability,
+        }
+    }
+
+    /// The entity of the population that they end on.
+    pub fn target_population(&self) -> Entity {
+        self.target_population
+    }
+
+    /// The synapses that end on the target in this slot.
+    #[inline]
+    pub fn onto(&self, target_slot: usize) -> Range<usize> {
+        self.incoming.offsets[target_slot]..self.incoming.offsets[target_slot + 1]
+    }
+
+    /// The slot of a synapse's target.
+    #[inline]
+    pub fn target_slot(&self, synapse: usize) -> usize {
+        self.targets[synapse] as usize
+    }
+
+    /// The index of a synapse's source in its population.
+    #[inline]
+    pub fn source_index(&self, synapse: usize) -> usize {
+        self.incoming.sources[synapse] as usize
+    }
+
+    /// What arrived in this step, after its delay. A failed transmission is not an arrival.
+    #[inline]
+    pub fn arrivals(&self) -> &[Arrival] {
+        &self.arrivals
+    }
+
+    /// A synapse's weight.
+    #[inline]
+    pub fn weight(&self, synapse: usize) -> f64 {
+        self.weights.flat()[synapse]
+    }
+
+    /// A synapse's weight, to change.
+    #[inline]
+    pub fn weight_mut(&mut self, synapse: usize) -> &mut f64 {
+        &mut self.weights.flat_mut()[synapse]
+    }
+
+    /// Draws all weights again, from `weight`.
+    pub(crate) fn set_weights(&mut self, weight: &Param) {
+        let weights = draw_weights(&self.incoming, self.first_target, self.key, weight);
+        self.weights = Field::from_fn(self.targets.len(), 1, |synapse, _| weights.at(synapse));
+    }
+
+    pub(crate) fn variables() -> Vec<Variable> {
+        let fact = |name, value| Variable::computed::<Self>(name, |_| 1, value);
+        vec![
+            Variable::field("weight", |synapses: &mut Self| &mut synapses.weights)
+                .about("", "The synapse's weight")
+                .unwatched(),
+            fact("source", |synapses, slot, _| synapses.source_index(slot) as f64)
+                .about("", "The index of its source"),
+            fact("target", |s, slot, _| (s.first_target + s.target_slot(slot)) as f64)
+                .about("", "The index of its target"),
+            fact("delay", |synapses, slot, _| synapses.delays.at(slot).into())
+                .about("steps", "Its delay, as it was wired"),
+        ]
+    }
+
+    pub(super) fn clear_arrivals(&mut self) {
+        self.arrivals.clear();
+    }
+
+    /// Adds what is due at `step` from one `output` of the sources to `inlet`.
+    pub(super) fn deliver(
+        &mut self,
+        population: &Population,
+        history: &History,
+        (step, output): (u64, usize),
+        inlet: &mut [f64],
+    ) {
+        let key = population.key("release").numbered(output as u64).at(Steps(step));
+        // A signal keeps the delay that held when it was sent.
+        for era in 0..=self.delay_changes.len() {
+            let change = era.checked_sub(1).map(|last| self.delay_changes[last]);
+            let from = change.map_or(i64::MIN, |(at, _)| at.0 as i64);
+            let until = self.delay_changes.get(era).map_or(i64::MAX, |(at, _)| at.0 as i64);
+            for (band, &wired) in self.rows.delays.iter().enumerate() {
+                let delay = change.map_or(wired.into(), |(_, delay)| delay.0);
+                if !(from..until).contains(&(step as i64 - delay as i64)) {
+                    continue;
+                }
+                history.sent(step, delay).for_each(history.units.len(), output, |source, sent| {
+                    for &synapse in &self.by_source[self.rows.run(source, band)] {
+                        let synapse = synapse as usize;
+                        let draws = key.draws(population.indices.start + synapse);
+                        let amount = transmitted(sent, self.reliability, self.spiking, draws);
+                        if amount != 0.0 {
+                            inlet[self.places[synapse] as usize] += self.weights.flat()[synapse] * amount;
+                            self.arrivals.push(Arrival { synapse, amount });
+                        }
+                    }
+                });
+            }
+        }
+    }
+}
+
+/// Each spike passes or fails on its own. A graded value passes whole or not at all.
+#[inline]
+fn transmitted(sent: f64, reliability: f64, spiking: bool, mut draws: Draws) -> f64 {
+    if reliability >= 1.0 {
+        sent
+    } else if spiking && sent > 1.0 {
+        Binomial::new(sent as u64, reliability).map_or(0.0, |law| law.sample(&mut draws) as f64)
+    } else if draws.uniform() < reliability {
+        sent
+    } else {
+        0.0
+    }
+}
+
+impl Packed for Synapses {
+    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
+        visitor.field(&mut self.weights);
+    }
+}
