@@ -1,3 +1,4 @@
 //! Analysis of recordings.
 
 pub mod fit;
+pub(crate) mod loops;

@@ -6,13 +6,12 @@ use crate::control::lanes::LANES;
 use crate::engine::link::{Link, Share};
 
 pub(super) struct Exchange {
-    pub link: Box<dyn Link>,
     pub shards: usize,
     pub message: Vec<u64>,
 }
 
 impl Exchange {
-    pub(super) fn run(&mut self, senders: &mut [Sender]) {
+    pub(super) fn run(&mut self, link: &mut dyn Link, senders: &mut [Sender]) {
         self.message.clear();
         for sender in senders.iter().filter(|sender| sender.all.is_some()) {
             if let Some(own) = &sender.own {
@@ -22,7 +21,7 @@ impl Exchange {
             }
         }
         let count = self.shards;
-        self.link.all_gather(&self.message, &mut |index, mut message| {
+        link.all_gather(&self.message, &mut |index, mut message| {
             for sender in senders.iter_mut() {
                 if let Some(all) = &mut sender.all {
                     let units = Share { index, count }.of(all.units.len());

@@ -11,6 +11,7 @@ use crate::syntax::Invalid;
 /// Waiting longer between exchanges saves nothing more.
 const LONGEST_INTERVAL: u64 = 64;
 
+#[derive(Default)]
 pub(crate) struct Layout {
     pub populations: Vec<PopulationLayout>,
     pub groups: Vec<GroupLayout>,

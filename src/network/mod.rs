@@ -3,6 +3,7 @@
 mod exchange;
 mod gather;
 pub(crate) mod history;
+pub(crate) mod holder;
 pub(crate) mod layout;
 pub(crate) mod loops;
 mod projection;

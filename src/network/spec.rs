@@ -53,8 +53,8 @@ pub(crate) struct Group {
     /// Whether its wiring, weights and delays are the same in every trial.
     pub frozen: bool,
     pub weight: Param,
-    /// In ms. Without one, a synapse has its edge's own delay, or the least allowed.
-    pub delay: Option<Param>,
+    /// In ms. It is added to each edge's own.
+    pub delay: Param,
     pub least_delay: Steps,
     pub tau: Option<Millis>,
     pub reliability: f64,

@@ -29,6 +29,10 @@ pub(crate) struct Traffic {
     /// By population.
     pub senders: Vec<Sender>,
     stations: Vec<Station>,
+    /// By group: which of its target's inlets it feeds.
+    pub inlets: Vec<usize>,
+    pub link: Option<Box<dyn Link>>,
+    /// Missing if no shard needs another's outputs.
     exchange: Option<Exchange>,
     interval: u64,
     within_step: bool,
@@ -74,11 +78,12 @@ impl Traffic {
         let mut traffic = Self {
             senders: indices.clone().map(|index| sender(plan, &wired, index)).collect(),
             stations: indices.map(station).collect(),
-            exchange: link.filter(|_| exports).map(|link| Exchange {
-                link,
+            inlets: layout.groups.iter().map(|group| group.inlet).collect(),
+            exchange: (exports && link.is_some()).then(|| Exchange {
                 shards: plan.share.count,
                 message: Vec::new(),
             }),
+            link,
             interval: layout.interval,
             within_step: layout.within_step,
             pause: 0,
@@ -141,9 +146,9 @@ impl Traffic {
     fn exchange_if(&mut self, due: impl FnOnce(&Self) -> bool) {
         if self.exchange.is_some()
             && due(self)
-            && let Some(exchange) = &mut self.exchange
+            && let (Some(exchange), Some(link)) = (&mut self.exchange, &mut self.link)
         {
-            exchange.run(&mut self.senders);
+            exchange.run(&mut **link, &mut self.senders);
         }
     }
 

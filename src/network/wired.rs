@@ -162,8 +162,7 @@ fn draw_delays(
 ) -> Result<PerSynapse<u32>, String> {
     let least = clock.millis(group.least_delay);
     let has_own = !incoming.delays.is_empty();
-    let default = Param::from(if has_own { 0.0 } else { least.0 });
-    let delay = group.delay.as_ref().unwrap_or(&default);
+    let delay = &group.delay;
     if let Some(delay) = delay.as_number().filter(|_| !has_own) {
         let steps = clock.nearest(Millis(delay)).0 as u32;
         census.note_delay(steps);

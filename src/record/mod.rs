@@ -1,3 +1,5 @@
-//! Recorders, and the files that they write.
+//! Recorders, and what they record.
 
+pub(crate) mod recorder;
+pub(crate) mod recording;
 pub(crate) mod summary;

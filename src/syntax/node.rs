@@ -10,6 +10,9 @@ use serde::{Serialize, Serializer};
 use super::Invalid;
 use crate::Error;
 
+/// The label of a text that was made from Rust values.
+const DEFAULTS: &str = "defaults";
+
 /// A text that was parsed.
 #[derive(Debug)]
 pub(super) struct Source {
@@ -53,12 +56,17 @@ impl Node {
     /// The tree of a Rust value.
     pub(crate) fn of<T: Serialize + ?Sized>(value: &T) -> Result<Self, Invalid> {
         let text = ron::to_string(value).map_err(|cause| Invalid::new("", cause))?;
-        Self::parse("defaults", text, PathBuf::new()).map_err(|cause| Invalid::new("", cause))
+        Self::parse(DEFAULTS, text, PathBuf::new()).map_err(|cause| Invalid::new("", cause))
     }
 
     /// Gives the tree a type.
     pub(crate) fn read<T: DeserializeOwned>(&self) -> Result<T, Invalid> {
         T::deserialize(self)
+    }
+
+    /// The folder that its file names are relative to.
+    pub(crate) fn folder(&self) -> &std::path::Path {
+        &self.source.folder
     }
 
     /// The name before the bracket.
@@ -138,6 +146,23 @@ impl Node {
         }
     }
 
+    /// Takes out the item with this key.
+    pub(crate) fn remove(&mut self, key: &str) -> Option<Self> {
+        let position = self.position(key)?;
+        match &mut self.value {
+            Value::Group { items, .. } => Some(items.remove(position).1),
+            _ => None,
+        }
+    }
+
+    /// Drops the scenario's own fields that are `None`, which is what leaving them out means.
+    pub(crate) fn without_nones(mut self) -> Self {
+        if let Value::Group { items, .. } = &mut self.value {
+            items.retain(|(_, item)| !item.is_none());
+        }
+        self
+    }
+
     /// Lays the fields of `changes` over this value. A struct without a name is merged in turn.
     pub(crate) fn merge(&mut self, changes: &Self) {
         for (key, change) in changes.items() {
@@ -161,14 +186,20 @@ impl Node {
 
     /// Ties a mistake to the line of the deepest written value on its path.
     pub(crate) fn locate(&self, invalid: &Invalid) -> Error {
-        let mut node = self;
+        let (mut node, mut written) = (self, self);
         for key in &invalid.path {
             match node.get(key) {
-                Some(child) => node = child,
+                // A default that an override copied in has no line of its own.
+                Some(child) => {
+                    node = child;
+                    if child.source.label != DEFAULTS {
+                        written = child;
+                    }
+                }
                 None => break,
             }
         }
-        node.source.error(node.start, invalid)
+        written.source.error(written.start, invalid)
     }
 }
 

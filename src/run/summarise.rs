@@ -1,0 +1,66 @@
+//! Fills in a run's summary.
+
+use crate::network::wired::Census;
+use crate::record::summary::{PopulationSummary, RecordingSummary, Summary, SynapseSummary};
+use crate::scenario::plan::Plan;
+use crate::simulation::Simulation;
+
+/// What is known before anything runs.
+pub(super) fn start(plan: &Plan) -> Summary {
+    let mut summary = Summary {
+        format: Summary::FORMAT,
+        version: env!("CARGO_PKG_VERSION").to_owned(),
+        name: plan.name.clone(),
+        dt: plan.clock.dt().0,
+        seed: plan.seeds.seed,
+        notes: plan.notes.clone(),
+        ..Summary::default()
+    };
+    for population in &plan.network.populations {
+        let entry = PopulationSummary {
+            model: population.models[0].model.name().to_owned(),
+            size: population.size,
+            rate_hz: None,
+            names: population.graph.as_ref().map_or(Vec::new(), |graph| graph.nodes.clone()),
+        };
+        summary.populations.insert(population.name.clone(), entry);
+    }
+    summary
+}
+
+/// Adds what `simulation` has done.
+pub(super) fn fill(summary: &mut Summary, simulation: &Simulation) {
+    let (plan, layout) = (&simulation.plan, &simulation.layout);
+    (summary.steps, summary.threads) = (simulation.step().0, simulation.threads());
+    for (index, population) in summary.populations.values_mut().enumerate() {
+        population.rate_hz = simulation.rate(index);
+    }
+    for (group, laid_out) in plan.network.groups.iter().zip(&layout.groups) {
+        let count = laid_out.census.count as u64;
+        summary.synapses.insert(group.name.clone(), SynapseSummary { count });
+        summary.notes.extend(wiring_notes(&group.name, &laid_out.census));
+    }
+    for spec in &plan.recorders {
+        let population = layout.populations.get(spec.holder);
+        let entry = RecordingSummary {
+            from: plan.network.name(spec.holder).to_owned(),
+            variable: spec.variable.name.to_owned(),
+            unit: spec.variable.unit.to_owned(),
+            every: plan.clock.millis(spec.every).0,
+            units: spec.units.clone(),
+            channels: population.filter(|_| spec.variable.name == "feedforward").map(|p| p.channels),
+            optimum: Vec::new(),
+        };
+        summary.recordings.insert(spec.name.clone(), entry);
+    }
+}
+
+fn wiring_notes(name: &str, census: &Census) -> impl Iterator<Item = String> {
+    let Census { count, rounded, raised, .. } = census;
+    let notes = [
+        (*count == 0).then(|| format!("By chance, \"{name}\" has no synapses.")),
+        (*rounded > 0).then(|| format!("{rounded} delays of \"{name}\" were rounded to whole steps.")),
+        (*raised > 0).then(|| format!("{raised} drawn delays of \"{name}\" were raised to the least allowed.")),
+    ];
+    notes.into_iter().flatten()
+}

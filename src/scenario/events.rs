@@ -1,0 +1,171 @@
+//! Checks `events`. Every change is worked out at loading, so that none can fail in mid-run.
+
+use serde::Deserialize;
+
+use super::groups::{check_delay, check_reliability, check_tau};
+use super::plan::Plan;
+use super::populations::choose_units;
+use super::schema::{self, Written};
+use crate::engine::model::Kind;
+use crate::engine::param::{OneOrEach, Param};
+use crate::engine::registry::Checked;
+use crate::engine::time::{Millis, Steps};
+use crate::engine::variable::Variable;
+use crate::syntax::{Invalid, Node};
+
+#[derive(Clone)]
+pub(crate) struct Event {
+    pub at: Steps,
+    /// Its place in the written list.
+    pub index: usize,
+    pub holder: usize,
+    pub action: Action,
+}
+
+#[derive(Clone)]
+pub(crate) enum Action {
+    /// The holder's model with this number gets new parameters.
+    Retune(usize, Checked),
+    Synapses(SynapseChange),
+    Add {
+        variable: Variable,
+        amount: OneOrEach<Param>,
+        units: Option<Vec<usize>>,
+    },
+}
+
+#[derive(Clone, Deserialize)]
+pub(crate) struct SynapseChange {
+    pub weight: Option<Param>,
+    delay: Option<Millis>,
+    pub tau: Option<Millis>,
+    pub reliability: Option<f64>,
+}
+
+pub(super) fn check(written: &Written, plan: &mut Plan) -> Result<(), Invalid> {
+    let mut timed = Vec::new();
+    for (index, event) in written.events.iter().enumerate() {
+        let (schema::Event::Set { at, .. } | schema::Event::Add { at, .. }) = event;
+        let step = plan.clock.whole(*at);
+        let step = step.map_err(|cause| Invalid::new("at", cause).inside("events", index))?;
+        if step >= plan.duration {
+            plan.notes.push(format!("The event at {at} does not happen: the run ends before it."));
+        }
+        timed.push((step, index, event));
+    }
+    timed.sort_by_key(|(at, ..)| *at);
+    for (at, index, event) in timed {
+        let checked = match event {
+            schema::Event::Set { target, part, values, .. } => check_set(plan, at, target, part.as_deref(), values),
+            schema::Event::Add { target, variable, amount, units, .. } => {
+                check_add(plan, (target, variable), amount, units.as_deref())
+            }
+        };
+        let (holder, action) = checked.map_err(|invalid| invalid.inside("events", index))?;
+        if let Some(group) = plan.network.group_index(holder) {
+            plan.network.groups[group].tracked = true;
+        }
+        plan.events.push(Event { at, index, holder, action });
+    }
+    Ok(())
+}
+
+fn check_add(
+    plan: &Plan,
+    (target, variable): (&str, &str),
+    amount: &OneOrEach<Param>,
+    units: Option<&[Node]>,
+) -> Result<(usize, Action), Invalid> {
+    let (holder, variable) = plan.network.find_variable(("target", target), variable)?;
+    if !variable.writable {
+        let states = plan.network.variables(holder).into_iter().filter(|v| v.writable);
+        let states: Vec<_> = states.map(|variable| variable.name).collect();
+        let cause = format!("`{}` is not a state; the states are: [{}]", variable.name, states.join(", "));
+        return Err(Invalid::new("variable", cause));
+    }
+    let units = units.map(|units| choose_units(units, plan.network.populations.get(holder)));
+    let (amount, units) = (amount.clone(), units.transpose()?);
+    Ok((holder, Action::Add { variable, amount, units }))
+}
+
+fn check_set(
+    plan: &mut Plan,
+    at: Steps,
+    target: &str,
+    part: Option<&str>,
+    values: &Node,
+) -> Result<(usize, Action), Invalid> {
+    if !values.has_fields() || values.name().is_some() {
+        return Err(Invalid::new("values", "must be one or more fields, such as `(effort: 1.0)`"));
+    }
+    let holders: Vec<usize> = plan.network.named(target).collect();
+    let mut outcomes: Vec<_> = holders.iter().map(|&holder| check_change(plan, holder, part, values)).collect();
+    let fitting = outcomes.iter().filter(|outcome| outcome.is_ok()).count();
+    let choice = outcomes.iter().position(Result::is_ok).unwrap_or(0);
+    if holders.is_empty() {
+        return Err(plan.network.unknown_holder("target", target));
+    } else if fitting > 1 {
+        return Err(Invalid::new("target", "names both a population and a synapse group; rename one"));
+    }
+    let (holder, action) = (holders[choice], outcomes.swap_remove(choice)?);
+    if let (Action::Synapses(change), Some(group)) = (&action, plan.network.group_index(holder)) {
+        let group = &mut plan.network.groups[group];
+        group.own_trace |= change.tau.is_some();
+        group.delay_changes.extend(change.delay.map(|delay| (at, plan.clock.nearest(delay))));
+    }
+    Ok((holder, action))
+}
+
+fn check_change(plan: &mut Plan, holder: usize, part: Option<&str>, values: &Node) -> Result<Action, Invalid> {
+    let mut names = plan.network.models(holder).iter().map(|checked| checked.model.name());
+    let known = names.clone();
+    let number = match part {
+        Some(part) => {
+            let found = names.position(|name| name == part);
+            found.ok_or_else(|| Invalid::unknown("part", "part or plasticity rule", part, known))?
+        }
+        None => 0,
+    };
+    let action = match (plan.network.group(holder), part) {
+        (Some(group), None) => values.read().and_then(|change: SynapseChange| {
+            let delay = change.delay.map(|delay| Param::from(delay.0));
+            delay.map_or(Ok(()), |delay| check_delay(&delay, group.least_delay, &plan.clock))?;
+            check_tau(change.tau)?;
+            change.reliability.map_or(Ok(()), check_reliability)?;
+            Ok(Action::Synapses(change))
+        }),
+        _ => retune(plan, holder, number, values).map(|after| Action::Retune(number, after)),
+    };
+    action.map_err(|invalid| invalid.under("values"))
+}
+
+/// The holder's model `number`, as the events so far leave it.
+fn latest(plan: &Plan, holder: usize, number: usize) -> Checked {
+    let changed = plan.events.iter().rev().find_map(|event| match &event.action {
+        Action::Retune(model, after) if (event.holder, *model) == (holder, number) => Some(after),
+        _ => None,
+    });
+    changed.unwrap_or(&plan.network.models(holder)[number]).clone()
+}
+
+fn retune(plan: &mut Plan, holder: usize, number: usize, values: &Node) -> Result<Checked, Invalid> {
+    let (before, host) = (latest(plan, holder, number), latest(plan, holder, 0));
+    let mut fixed = before.model.parameters().iter().filter(|parameter| parameter.fixed);
+    if let Some(parameter) = fixed.find(|parameter| values.at(parameter.name).is_some()) {
+        return Err(Invalid::new(parameter.name, "cannot change during a run"));
+    }
+    let (kind, population) = match plan.network.group(holder) {
+        Some(group) => (Kind::Plasticity, group.to),
+        None if number > 0 => (Kind::Part, holder),
+        None => (plan.network.populations[holder].kind, holder),
+    };
+    let mut node = before.node.clone();
+    node.merge(values);
+    let (name, size) = (plan.network.name(holder).to_owned(), plan.network.populations[population].size);
+    let after = plan.check_model(&name, kind, &mut node, size, (number > 0).then_some(&*host.model))?;
+    after.model.check_change(&*before.model)?;
+    if after.model.ports() != before.model.ports() {
+        return Err(Invalid::new("", "the kind and number of inputs and outputs cannot change during a run"));
+    }
+    Ok(after)
+}

@@ -1,0 +1,151 @@
+//! A scenario file as it is written. Models stay trees until the registry gives them a type.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::param::{OneOrEach, Param};
+use crate::engine::time::Millis;
+use crate::network::wiring::Rule;
+use crate::syntax::Node;
+
+/// The version of the scenario format.
+pub(super) const VERSION: u32 = 1;
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename = "Scenario")]
+pub(super) struct Written {
+    pub version: u32,
+    #[serde(default = "one")]
+    pub seed: u64,
+    #[serde(default)]
+    pub trial: u64,
+    #[serde(default = "one_ms")]
+    pub dt: Millis,
+    pub duration: Millis,
+    #[serde(default)]
+    pub graphs: BTreeMap<String, Node>,
+    #[serde(default)]
+    pub neurons: BTreeMap<String, Population>,
+    #[serde(default)]
+    pub plants: BTreeMap<String, Population>,
+    #[serde(default)]
+    pub sources: BTreeMap<String, Population>,
+    #[serde(default)]
+    pub loops: BTreeMap<String, Loop>,
+    #[serde(default)]
+    pub synapses: BTreeMap<String, Group>,
+    #[serde(default)]
+    pub events: Vec<Event>,
+    #[serde(default)]
+    pub record: BTreeMap<String, Recorder>,
+    pub start_from: Option<Node>,
+    pub trials: Option<Node>,
+    pub sweep: Option<Node>,
+    pub measures: Option<Node>,
+    pub experiment: Option<Node>,
+}
+
+fn one<T: From<u8>>() -> T {
+    T::from(1)
+}
+
+fn one_ms() -> Millis {
+    Millis(1.0)
+}
+
+fn yes() -> bool {
+    true
+}
+
+fn unit_weight() -> Param {
+    1.0.into()
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Population {
+    pub size: Option<usize>,
+    pub nodes: Option<String>,
+    pub model: Node,
+    #[serde(default)]
+    pub with: Vec<Node>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Group {
+    pub from: String,
+    pub to: String,
+    pub rule: Rule,
+    #[serde(default = "unit_weight")]
+    pub weight: Param,
+    pub delay: Option<Param>,
+    pub tau: Option<Millis>,
+    #[serde(default = "one")]
+    pub reliability: f64,
+    pub output: Option<usize>,
+    /// A number, or `Each`.
+    pub channel: Option<Node>,
+    #[serde(default = "yes")]
+    pub autapses: bool,
+    #[serde(default = "yes")]
+    pub multapses: bool,
+    #[serde(default)]
+    pub frozen: bool,
+    pub plasticity: Option<Node>,
+}
+
+impl Group {
+    pub(super) fn one_to_one(from: &str, to: &str) -> Self {
+        Self {
+            from: from.to_owned(),
+            to: to.to_owned(),
+            rule: Rule::OneToOne,
+            weight: unit_weight(),
+            delay: None,
+            tau: None,
+            reliability: 1.0,
+            output: None,
+            channel: None,
+            autapses: true,
+            multapses: true,
+            frozen: false,
+            plasticity: None,
+        }
+    }
+}
+
+/// One-to-one synapses around some populations. Each value is for all legs, or a list by leg.
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Loop {
+    pub through: Vec<String>,
+    pub weight: Option<OneOrEach<Param>>,
+    pub delay: Option<OneOrEach<Param>>,
+    pub tau: Option<OneOrEach<Option<Millis>>>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) enum Event {
+    Set {
+        at: Millis,
+        target: String,
+        part: Option<String>,
+        values: Node,
+    },
+    Add {
+        at: Millis,
+        target: String,
+        variable: String,
+        amount: OneOrEach<Param>,
+        /// Indices, or names of a graph's nodes.
+        units: Option<Vec<Node>>,
+    },
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(super) struct Recorder {
+    pub from: String,
+    pub variable: String,
+    pub every: Option<Millis>,
+    /// Indices, or names of a graph's nodes.
+    pub units: Option<Vec<Node>>,
+}

@@ -1,0 +1,152 @@
+//! Carries out a plan's events on one shard.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+
+use crate::engine::builder::Builder;
+use crate::engine::model::AnyModel;
+use crate::engine::param::{OneOrEach, Param};
+use crate::engine::phase::Phase;
+use crate::engine::population::Population;
+use crate::engine::signals::Inputs;
+use crate::engine::time::Clock;
+use crate::engine::variable::Variable;
+use crate::engine::watch::FirstFault;
+use crate::network::synapses::Synapses;
+use crate::network::traffic::Traffic;
+use crate::scenario::events::{Action, Event, SynapseChange};
+use crate::scenario::plan::Plan;
+use crate::syntax::Invalid;
+
+#[derive(Resource)]
+pub(super) struct Agenda {
+    plan: Arc<Plan>,
+    entities: Vec<Entity>,
+    /// Each holder's models, as the events so far have left them.
+    models: Vec<Vec<Arc<dyn AnyModel>>>,
+    next: usize,
+    /// The first change that a model refused, for a value that was drawn.
+    pub refusal: Option<Invalid>,
+}
+
+/// Checks that the holder `entity` has these `units`. A group's size is known only once wired.
+pub(super) fn check_units(world: &World, entity: Entity, units: Option<&[usize]>) -> Result<(), Invalid> {
+    let size = world.get(entity).map_or(0, Population::size);
+    match units.into_iter().flatten().find(|unit| **unit >= size) {
+        Some(unit) => Err(Invalid::new("units", format!("there is no synapse {unit} among {size}"))),
+        None => Ok(()),
+    }
+}
+
+impl Agenda {
+    /// Checks what could not be known before the network was built.
+    pub(super) fn new(world: &mut World, plan: &Arc<Plan>, entities: &[Entity]) -> Result<Self, Invalid> {
+        for event in &plan.events {
+            if let Action::Add { variable, amount, units } = &event.action {
+                let entity = entities[event.holder];
+                let amounts = amount.check(variable.access.width(world, entity), "component");
+                let checked = amounts.map_err(|cause| Invalid::new("amount", cause));
+                let checked = checked.and_then(|()| check_units(world, entity, units.as_deref()));
+                checked.map_err(|invalid| invalid.inside("events", event.index))?;
+            }
+        }
+        let models = |holder| plan.network.models(holder).iter().map(|c| Arc::clone(&c.model)).collect();
+        Ok(Self {
+            plan: Arc::clone(plan),
+            entities: entities.to_vec(),
+            models: plan.network.holders().map(models).collect(),
+            next: 0,
+            refusal: None,
+        })
+    }
+
+    /// Carries out the events before `step` that have not been yet.
+    pub(super) fn catch_up(world: &mut World, step: u64) {
+        let is_due = |agenda: &Self| agenda.plan.events.get(agenda.next).is_some_and(|e| e.at.0 < step);
+        if !is_due(world.resource()) {
+            return;
+        }
+        world.resource_scope(|world, mut agenda: Mut<Self>| {
+            let plan = Arc::clone(&agenda.plan);
+            while is_due(&agenda) {
+                let event = &plan.events[agenda.next];
+                agenda.next += 1;
+                if let Err(invalid) = agenda.apply(world, event) {
+                    agenda.refusal.get_or_insert(invalid.under("values").inside("events", event.index));
+                }
+            }
+        });
+    }
+
+    fn apply(&mut self, world: &mut World, event: &Event) -> Result<(), Invalid> {
+        match &event.action {
+            Action::Retune(number, checked) => {
+                self.models[event.holder][*number] = Arc::clone(&checked.model);
+                self.retune(world, event.holder)
+            }
+            Action::Synapses(change) => self.change_synapses(world, event.holder, change),
+            Action::Add { variable, amount, units } => {
+                add(world, self.entities[event.holder], event.index, variable, amount, units.as_deref());
+                Ok(())
+            }
+        }
+    }
+
+    fn retune(&self, world: &mut World, holder: usize) -> Result<(), Invalid> {
+        let tune = |model: &Arc<dyn AnyModel>| {
+            Builder::run(world, self.entities[holder], &**model, |model, builder| model.tune(builder))
+        };
+        self.models[holder].iter().try_for_each(tune)
+    }
+
+    /// A change of delay needs nothing here: delivery knows when each one takes effect.
+    fn change_synapses(&self, world: &mut World, holder: usize, change: &SynapseChange) -> Result<(), Invalid> {
+        if let Some(mut synapses) = world.get_mut::<Synapses>(self.entities[holder]) {
+            synapses.reliability = change.reliability.unwrap_or(synapses.reliability);
+            if let Some(weight) = &change.weight {
+                synapses.set_weights(weight);
+            }
+        }
+        let (Some(tau), Some(group)) = (change.tau, self.plan.network.group_index(holder)) else {
+            return Ok(());
+        };
+        let (target, inlet) = (self.plan.network.groups[group].to, world.resource::<Traffic>().inlets[group]);
+        if let Some(mut inputs) = world.get_mut::<Inputs>(self.entities[target]) {
+            let inlet = &mut inputs.inlets[inlet];
+            (inlet.tau, inlet.decay) = (Some(tau), self.plan.clock.decay(tau.0));
+        }
+        self.retune(world, target)
+    }
+}
+
+fn add(
+    world: &mut World,
+    entity: Entity,
+    event: usize,
+    variable: &Variable,
+    amount: &OneOrEach<Param>,
+    units: Option<&[usize]>,
+) {
+    let Some(population) = world.get::<Population>(entity) else {
+        return;
+    };
+    let (here, key) = (population.indices(), population.key("add").numbered(event as u64));
+    let chosen = match units {
+        Some(units) => units.iter().copied().filter(|unit| here.contains(unit)).collect(),
+        None => Vec::from_iter(here.clone()),
+    };
+    for component in 0..variable.access.width(world, entity) {
+        let key = key.numbered(component as u64);
+        for (amount, &unit) in amount.get(component).into_iter().cycle().zip(&chosen) {
+            variable.access.add(world, entity, unit - here.start, component, amount.draw(key.draws(unit)));
+        }
+    }
+    if let Some(slot) = variable.access.first_not_finite(world, entity) {
+        FirstFault::report_in(world, Phase::Events, entity, slot, variable.name);
+    }
+}
+
+pub(super) fn apply_events(world: &mut World) {
+    Agenda::catch_up(world, world.resource::<Clock>().step + 1);
+}

@@ -1,0 +1,54 @@
+//! The wiring among a scenario's neurons and plants as one graph, to search for loops.
+
+use crate::Result;
+use crate::engine::model::Kind;
+use crate::network::loops::LoopGraph;
+use crate::network::spec::{PopulationSpec, Seeds};
+use crate::network::wired::Wired;
+use crate::scenario::plan::Plan;
+
+/// The units of all neurons and plants, numbered in the order of their populations.
+pub(crate) struct UnitGraph {
+    /// Each population's first node. Sources have none.
+    pub firsts: Vec<Option<usize>>,
+    pub nodes: usize,
+    /// Source, target and delay in steps. A plant takes a step to answer, which counts to the
+    /// delay of the edges that end on it.
+    pub edges: Vec<(u32, u32, u32)>,
+}
+
+impl UnitGraph {
+    /// Draws the same synapses as a simulation with these `seeds` does.
+    pub(crate) fn new(plan: &Plan, seeds: Seeds) -> Result<Self> {
+        let network = &plan.network;
+        let mut nodes = 0;
+        let place = |population: &PopulationSpec| {
+            (population.kind != Kind::Source).then(|| {
+                nodes += population.size;
+                nodes - population.size
+            })
+        };
+        let firsts: Vec<_> = network.populations.iter().map(place).collect();
+        let mut edges = Vec::new();
+        for group in &network.groups {
+            let (Some(from), Some(to)) = (firsts[group.from], firsts[group.to]) else {
+                continue;
+            };
+            let target = &network.populations[group.to];
+            let (section, name) = &group.written_at;
+            let wired = Wired::new(network, group, (seeds, &plan.clock), 0..target.size);
+            let wired = wired.map_err(|invalid| plan.locate(&invalid.inside(section, name)))?;
+            for slot in 0..target.size {
+                edges.extend(wired.row(slot).map(|synapse| {
+                    let delay = wired.delays.at(synapse) + u32::from(target.kind == Kind::Plant);
+                    (from as u32 + wired.incoming.sources[synapse], (to + slot) as u32, delay)
+                }));
+            }
+        }
+        Ok(Self { firsts, nodes, edges })
+    }
+
+    pub(crate) fn loops(&self) -> LoopGraph {
+        LoopGraph::new(self.nodes, self.edges.iter().copied())
+    }
+}

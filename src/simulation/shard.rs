@@ -1,0 +1,224 @@
+//! One thread's world: building it from a plan, and stepping it.
+
+use std::sync::Arc;
+
+use bevy_ecs::prelude::*;
+
+use super::agenda::{self, Agenda};
+use crate::control::field::Field;
+use crate::engine::builder::Builder;
+use crate::engine::link::{Link, Share};
+use crate::engine::model::{AnyModel, Kind};
+use crate::engine::phase::Phase;
+use crate::engine::population::{Population, Unit};
+use crate::engine::signals::Outputs;
+use crate::engine::systems::Systems;
+use crate::engine::time::Clock;
+use crate::engine::watch::{self, Fault, FirstFault, Watched};
+use crate::network::layout::Layout;
+use crate::network::spec::Seeds;
+use crate::network::traffic::{self, Blueprint, Traffic};
+use crate::network::wired::{Census, Wired};
+use crate::record::recorder::{self, Recorder, RecorderSpec, Recorders, Samples};
+use crate::scenario::plan::Plan;
+use crate::syntax::Invalid;
+
+/// The systems that a plan needs, and no others.
+pub(crate) fn systems(plan: &Plan) -> Systems {
+    let network = &plan.network;
+    let mut systems = Systems::default();
+    if !plan.events.is_empty() {
+        systems.add(Phase::Events, agenda::apply_events);
+    }
+    systems.add(Phase::Deliver, traffic::deliver_to_neurons);
+    systems.add(Phase::Send, traffic::send_outputs);
+    if !plan.recorders.is_empty() {
+        systems.add(Phase::Record, recorder::take_samples);
+    }
+    if network.groups.iter().any(|group| network.populations[group.to].kind == Kind::Plant) {
+        systems.add(Phase::Collect, traffic::deliver_to_plants);
+    }
+    systems.add(Phase::Check, watch::check_states);
+
+    // Parts come after models, and in an order that no other population can change.
+    let mut models: Vec<&dyn AnyModel> = Vec::new();
+    for holder in network.holders() {
+        models.extend(network.models(holder).iter().map(|checked| &*checked.model));
+    }
+    models.sort_by_key(|model| (plan.registry.models[model.name()].kind, model.name()));
+    models.dedup_by_key(|model| model.name());
+    models.iter().for_each(|model| model.systems(&mut systems));
+    plan.registry.plugins.iter().for_each(|plugin| plugin(&mut systems));
+    systems
+}
+
+pub(super) struct Shard {
+    pub world: World,
+    /// The entity of each holder.
+    pub entities: Vec<Entity>,
+    schedule: Schedule,
+    share: Share,
+    /// Until the traffic takes it.
+    link: Option<Box<dyn Link>>,
+    wired: Vec<Wired>,
+}
+
+impl Shard {
+    pub(super) fn new(plan: &Plan, share: Share, link: Option<Box<dyn Link>>) -> Self {
+        let (schedule, savers) = systems(plan).into_schedule();
+        let mut world = World::new();
+        world.insert_resource(savers);
+        Self {
+            world,
+            entities: Vec::new(),
+            schedule,
+            share,
+            link,
+            wired: Vec::new(),
+        }
+    }
+
+    pub(super) fn clock(&self) -> &Clock {
+        self.world.resource()
+    }
+
+    /// Draws the synapses that end here.
+    pub(super) fn wire(&mut self, plan: &Plan, seeds: Seeds) -> Result<Vec<Census>, Invalid> {
+        self.wired.clear();
+        for group in &plan.network.groups {
+            let targets = self.share.of(plan.network.populations[group.to].size);
+            let wired = Wired::new(&plan.network, group, (seeds, &plan.clock), targets);
+            let (section, name) = &group.written_at;
+            self.wired.push(wired.map_err(|invalid| invalid.inside(section, name))?);
+        }
+        Ok(self.wired.iter().map(|wired| wired.census).collect())
+    }
+
+    /// Replaces the world's contents with the network at step 0.
+    pub(super) fn populate(&mut self, plan: &Arc<Plan>, layout: &Layout, seeds: Seeds) -> Result<(), Invalid> {
+        self.clear();
+        self.world.insert_resource(plan.clock);
+        self.world.insert_resource(FirstFault::default());
+        self.spawn_holders(plan, layout, seeds);
+        let network = &plan.network;
+        let is_recorded = |holder| plan.recorders.iter().any(|spec| spec.holder == holder && spec.is_spikes());
+        let blueprint = Blueprint {
+            network,
+            layout,
+            seeds,
+            share: self.share,
+            entities: &self.entities,
+            recorded: &network.holders().map(is_recorded).collect::<Vec<_>>(),
+        };
+        let traffic = Traffic::new(&mut self.world, &blueprint, std::mem::take(&mut self.wired), self.link.take());
+        self.world.insert_resource(traffic);
+
+        let mut watched = Vec::new();
+        for (holder, &entity) in self.entities.iter().enumerate() {
+            for (number, checked) in network.models(holder).iter().enumerate() {
+                let set_up = |model: &dyn AnyModel, builder: &mut Builder| {
+                    model.spawn(builder);
+                    model.tune(builder);
+                };
+                let built = Builder::run(&mut self.world, entity, &*checked.model, set_up);
+                built.map_err(|invalid| plan.in_model(holder, number, invalid))?;
+            }
+            let variables = network.variables(holder).into_iter().filter(|variable| variable.watched);
+            watched.extend(variables.map(|variable| (entity, variable)));
+        }
+        self.world.insert_resource(Watched(watched));
+        let agenda = Agenda::new(&mut self.world, plan, &self.entities)?;
+        self.world.insert_resource(agenda);
+        let recorders = plan.recorders.iter().map(|spec| self.recorder(spec)).collect::<Result<_, _>>()?;
+        self.world.insert_resource(Recorders(recorders));
+        Ok(())
+    }
+
+    fn clear(&mut self) {
+        if let Some(mut traffic) = self.world.get_resource_mut::<Traffic>() {
+            self.link = traffic.link.take();
+        }
+        for entity in self.entities.drain(..) {
+            let units = self.world.get_mut::<Population>(entity).map(|mut p| std::mem::take(&mut p.entities));
+            for entity in units.into_iter().flatten().chain([entity]) {
+                self.world.despawn(entity);
+            }
+        }
+        self.world.clear_trackers();
+    }
+
+    fn spawn_holders(&mut self, plan: &Plan, layout: &Layout, seeds: Seeds) {
+        for (spec, laid_out) in plan.network.populations.iter().zip(&layout.populations) {
+            let indices = self.share.of(spec.size);
+            let population = self.world.spawn_empty().id();
+            let unit = |(slot, index)| Unit {
+                population,
+                index: index as u32,
+                slot: slot as u32,
+            };
+            let entities = self.world.spawn_batch(indices.clone().enumerate().map(unit)).collect();
+            self.world.entity_mut(population).insert((
+                laid_out.inputs(indices.len(), &plan.clock),
+                Outputs {
+                    values: Field::zeros(indices.len(), spec.ports.outputs),
+                },
+                Population {
+                    name: spec.name.clone(),
+                    size: spec.size,
+                    indices,
+                    entities,
+                    key: seeds.key(&spec.name),
+                    frozen_key: seeds.frozen_key(&spec.name),
+                },
+            ));
+            self.entities.push(population);
+        }
+        for ((group, laid_out), wired) in plan.network.groups.iter().zip(&layout.groups).zip(&self.wired) {
+            let first = laid_out.firsts[self.share.index];
+            let synapses = Population {
+                name: group.name.clone(),
+                size: laid_out.census.count,
+                indices: first..first + wired.census.count,
+                entities: Vec::new(),
+                key: seeds.key(&group.name).named("group"),
+                frozen_key: seeds.frozen_key(&group.name).named("group"),
+            };
+            self.entities.push(self.world.spawn(synapses).id());
+        }
+    }
+
+    fn recorder(&mut self, spec: &RecorderSpec) -> Result<Recorder, Invalid> {
+        let entity = self.entities[spec.holder];
+        let checked = agenda::check_units(&self.world, entity, spec.units.as_deref());
+        checked.map_err(|invalid| invalid.inside("record", &spec.name))?;
+        Ok(Recorder::new(&mut self.world, entity, spec))
+    }
+
+    /// Steps until the clock reads `end`, and returns the earliest fault.
+    pub(super) fn run_until(&mut self, end: u64) -> Result<Option<Fault>, Invalid> {
+        let start = self.clock().step;
+        self.world.resource_mut::<Traffic>().pause = end;
+        for recorder in &mut self.world.resource_mut::<Recorders>().0 {
+            recorder.prepare(end - start);
+        }
+        for step in start..end {
+            self.schedule.run(&mut self.world);
+            self.world.resource_mut::<Clock>().step = step + 1;
+        }
+        self.world.clear_trackers();
+        let refusal = self.world.resource::<Agenda>().refusal.clone();
+        refusal.map_or_else(|| Ok(self.world.resource::<FirstFault>().0.clone()), Err)
+    }
+
+    /// What a recorder sampled in the last stretch.
+    pub(super) fn samples(&self, recorder: usize) -> &Samples {
+        &self.world.resource::<Recorders>().0[recorder].samples
+    }
+
+    /// A recorder that has taken one sample, now.
+    pub(super) fn sample(&mut self, spec: &RecorderSpec) -> Recorder {
+        let mut recorder = Recorder::new(&mut self.world, self.entities[spec.holder], spec);
+        recorder.sample(&mut self.world);
+        recorder
+    }
+}
