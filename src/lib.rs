@@ -1,11 +1,55 @@
 //! A simulator for spiking networks whose neurons learn to control the loops that they sit in.
+//!
+//! - [`Scenario`] reads and checks a scenario. [`run`] runs it into a folder of results, and
+//!   [`Simulation`] steps it in memory.
+//! - [`prelude`] holds what a model of your own needs. A [`Registry`] gives it a name in
+//!   scenarios, and [`cli::main`] gives your program the whole command line.
+//! - [`analysis`] fits filters to recordings, and finds the loops in a network.
+
+// Each module uses only those above it.
+mod error;
+
+mod control;
+
+mod data;
+
+mod syntax;
+
+mod engine;
+
+mod network;
+
+mod models;
+
+mod record;
+
+mod scenario;
+
+mod simulation;
 
 pub mod analysis;
-pub mod cli;
-mod data;
-mod error;
-mod network;
-mod record;
+
 mod report;
 
+mod experiment;
+
+mod run;
+
+pub mod cli;
+
+pub mod prelude;
+
+pub use bevy_ecs;
+pub use engine::catalogue::{Description, Item};
+pub use engine::model::Model;
+pub use engine::param::Param;
+pub use engine::phase::Phase;
+pub use engine::registry::Registry;
+pub use engine::time::{Millis, Steps};
 pub use error::{Divergence, Error, Result};
+pub use record::recording::Recording;
+pub use record::summary::{Optimum, PopulationSummary, RecordingSummary, Status, Summary, SynapseSummary};
+pub use run::{RunOptions, run};
+pub use scenario::{Loader, Scenario};
+pub use simulation::{Simulation, Threads};
+pub use syntax::Invalid;

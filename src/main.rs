@@ -1,5 +1,5 @@
 //! The `neuroloop` command.
 
 fn main() -> std::process::ExitCode {
-    neuroloop::cli::main()
+    neuroloop::cli::main(neuroloop::Registry::default())
 }

@@ -1,4 +1,4 @@
 //! Analysis of recordings.
 
 pub mod fit;
-pub(crate) mod loops;
+pub mod loops;

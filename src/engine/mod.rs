@@ -1,6 +1,7 @@
 //! What every model is built from: time, phases, random streams, populations and the registry.
 
 pub(crate) mod builder;
+pub(crate) mod catalogue;
 pub(crate) mod link;
 pub(crate) mod model;
 pub(crate) mod noise;

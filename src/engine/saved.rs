@@ -67,11 +67,21 @@ impl Savers {
     fn add<C: Component>(&mut self, saver: Saver) {
         if !self.known.contains(&TypeId::of::<C>()) {
             self.known.push(TypeId::of::<C>());
-            let mut name = DebugName::borrowed(type_name::<C>()).shortname().to_string();
+            let mut name = short_name(type_name::<C>());
             while self.by_name.contains_key(&name) {
                 name.push('\'');
             }
             self.by_name.insert(name, saver);
         }
     }
+}
+
+/// The name of a type or a function, without the paths of its modules.
+pub(crate) fn short_name(name: &str) -> String {
+    let pieces = name.split_inclusive(['<', '>', ',', ' ', '(', ')']);
+    let last = |piece| match piece {
+        piece if str::starts_with(piece, "::") => piece,
+        piece => piece.rsplit("::").next().unwrap_or(piece),
+    };
+    pieces.map(last).collect()
 }

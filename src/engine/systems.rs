@@ -9,7 +9,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::phase::Phase;
-use super::saved::Savers;
+use super::saved::{Savers, short_name};
 
 /// The systems of a step, as models and plugins add them.
 #[derive(Default)]
@@ -57,8 +57,7 @@ impl Systems {
 
     /// The phase and the name of each system, in the order in which they run.
     pub(crate) fn order(&self) -> Vec<(Phase, String)> {
-        let name = |entry: &Entry| DebugName::borrowed(entry.name).shortname().to_string();
-        let mut order: Vec<_> = self.entries.iter().map(|e| (e.phase, name(e))).collect();
+        let mut order: Vec<_> = self.entries.iter().map(|e| (e.phase, short_name(e.name))).collect();
         order.sort_by_key(|(phase, _)| *phase);
         order
     }

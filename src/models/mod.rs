@@ -4,7 +4,8 @@ pub(crate) mod neurons;
 pub(crate) mod plants;
 mod sources;
 
-use crate::Registry;
+use crate::network::holder::standard_variables;
+use crate::{Description, Error, Registry, Result};
 
 impl Default for Registry {
     /// The built-in models.
@@ -13,5 +14,12 @@ impl Default for Registry {
         [neurons::register, plants::register, sources::register]
             .iter()
             .fold(registry, |registry, register| register(registry))
+    }
+}
+
+impl Registry {
+    /// The parameters and variables of the model `name`, as `neuroloop models` shows them.
+    pub fn describe(&self, name: &str) -> Result<Description> {
+        self.description(name, standard_variables).map_err(|invalid| Error::input(invalid.message))
     }
 }

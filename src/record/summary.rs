@@ -53,6 +53,9 @@ pub struct Summary {
     pub synapses: BTreeMap<String, SynapseSummary>,
     /// The recorders, by name. Each has a file `NAME.npy`.
     pub recordings: BTreeMap<String, RecordingSummary>,
+    /// What an experiment or a sweep found, in a few sentences.
+    #[serde(default)]
+    pub findings: Vec<String>,
     /// What the reader should know, such as that drawn delays were rounded.
     pub notes: Vec<String>,
     /// Where the run diverged, if it did.
@@ -121,12 +124,10 @@ impl Summary {
     /// Reads the summary of the run in `folder`.
     pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
         let path = folder.as_ref().join(Self::FILE);
-        let text = std::fs::read_to_string(&path).map_err(|cause| {
-            Error::in_file(
-                &path,
-                format!("{cause}; is this the folder of a run that ended?"),
-            )
-        })?;
+        if !path.exists() {
+            return Err(Error::in_file(&path, "is missing; is this the folder of a run that ended?"));
+        }
+        let text = crate::data::text::read_text(&path)?;
         let summary: Self =
             serde_json::from_str(&text).map_err(|cause| Error::in_file(&path, cause))?;
         if summary.format > Self::FORMAT {

@@ -5,6 +5,8 @@ pub(crate) mod figure;
 #[cfg(test)]
 mod fixture;
 pub(crate) mod page;
+pub(crate) mod progress;
 mod recording;
+pub(crate) mod results;
 pub(crate) mod run;
 pub(crate) mod text;

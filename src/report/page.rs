@@ -127,6 +127,12 @@ impl Page {
         self
     }
 
+    /// Adds all that `other` holds.
+    pub(crate) fn append(&mut self, other: Self) -> &mut Self {
+        self.blocks.extend(other.blocks);
+        self
+    }
+
     fn html(&mut self, html: String) -> &mut Self {
         self.blocks.push(Block::Html(html));
         self

@@ -42,8 +42,6 @@ impl Folder {
         summary.findings = std::mem::take(&mut results.findings);
         let json = serde_json::to_string_pretty(summary).map_err(|cause| Error::input(cause.to_string()))?;
         self.write(Summary::FILE, &(json + "\n"))?;
-        let mut page = report::run::page(&self.path)?;
-        results.add_to(&mut page);
-        page.write(&self.path).map(drop)
+        report::run::page(&self.path, results.page)?.write(&self.path).map(drop)
     }
 }

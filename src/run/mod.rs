@@ -42,7 +42,7 @@ impl RunOptions {
 /// A run that diverges writes what it has, and then returns the divergence as its error.
 pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<Summary> {
     let mut summary = summarise::start(&scenario.plan);
-    let mut results = Results::new(&options.out);
+    let mut results = Results::new(&options.out, options.progress);
     let folder;
     if let Some(batch) = &scenario.plan.batch {
         folder = Folder::claim(scenario, options)?;

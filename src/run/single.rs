@@ -54,7 +54,7 @@ fn simulate(simulation: &mut Simulation, folder: &Folder, options: &RunOptions) 
         let outcome = simulation.advance(pace.next(simulation.step()).min(left));
         for (writer, recording) in writers.iter_mut().zip(&mut simulation.recordings) {
             let recording = recording.take();
-            writer.append_rows(recording.shape()[0], recording.values())?;
+            recording.rows().try_for_each(|row| writer.append(row))?;
             writer.flush()?;
         }
         outcome?;

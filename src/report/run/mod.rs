@@ -17,11 +17,11 @@ use crate::Result;
 use crate::record::summary::Summary;
 use samples::Samples;
 
-/// The page for the run in `folder`: its summary, and a figure of each recording.
-/// The caller may add to it before writing it.
-pub(crate) fn page(folder: &Path) -> Result<Page> {
+/// The page for the run in `folder`: its summary, its `studies`, and a figure of each recording.
+pub(crate) fn page(folder: &Path, studies: Page) -> Result<Page> {
     let summary = Summary::read(folder)?;
     let mut page = overview::page(&summary);
+    page.append(studies);
     if !summary.recordings.is_empty() {
         page.heading("Recordings");
     }

@@ -5,7 +5,7 @@ use crate::report::fixture::Run;
 
 fn html(run: &Run) -> String {
     let folder = run.saved();
-    let files = page(folder).unwrap().write(folder).unwrap();
+    let files = page(folder, Page::new("")).unwrap().write(folder).unwrap();
     std::fs::read_to_string(&files[0]).unwrap()
 }
 
@@ -137,7 +137,7 @@ fn a_file_that_contradicts_the_summary_is_named() {
     for (variable, shape, values, cause) in cases {
         let mut run = Run::new(4);
         run.record("bad", variable, shape, values);
-        let message = page(run.saved()).unwrap_err().to_string();
+        let message = page(run.saved(), Page::new("")).unwrap_err().to_string();
         assert!(
             message.contains("bad.npy") && message.contains(cause),
             "{message}"

@@ -1,0 +1,24 @@
+//! What a model of your own needs: `use neuroloop::prelude::*`.
+
+pub use bevy_ecs;
+pub use bevy_ecs::prelude::{Commands, Component, Entity, Query, Res, ResMut, Resource, With, Without, World};
+
+pub use crate::control::field::{Field, PerUnit, StateVisitor};
+pub use crate::control::lanes::{LANES, Lanes, vectorised};
+pub use crate::engine::builder::Builder;
+pub use crate::engine::model::{Context, Kind, Model, Ports};
+pub use crate::engine::noise::Noise;
+pub use crate::engine::param::Param;
+pub use crate::engine::parameter::Parameter;
+pub use crate::engine::phase::Phase;
+pub use crate::engine::population::{Population, Unit};
+pub use crate::engine::random::{Draws, Key};
+pub use crate::engine::registry::Registry;
+pub use crate::engine::saved::Packed;
+pub use crate::engine::signals::{Inlet, Inputs, Outputs, Signals};
+pub use crate::engine::systems::Systems;
+pub use crate::engine::time::{Clock, Millis, Steps};
+pub use crate::engine::variable::Variable;
+pub use crate::models::neurons::ddc::{Controllers, Ddc};
+pub use crate::network::synapses::{Arrival, Synapses};
+pub use crate::syntax::{FilePath, Invalid};

@@ -1,0 +1,15 @@
+//! The engine and its built-in models, through the public API and the command line.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod commands;
+mod control;
+mod delivery;
+mod events;
+mod mistakes;
+mod outputs;
+mod plants;
+mod repeatability;
+mod sources;
+mod systems;
