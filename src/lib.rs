@@ -48,7 +48,9 @@ pub use engine::registry::Registry;
 pub use engine::time::{Millis, Steps};
 pub use error::{Divergence, Error, Result};
 pub use record::recording::Recording;
-pub use record::summary::{Optimum, PopulationSummary, RecordingSummary, Status, Summary, SynapseSummary};
+pub use record::summary::{
+    Optimum, PopulationSummary, RecordingSummary, Status, Summary, SynapseSummary,
+};
 pub use run::{RunOptions, run};
 pub use scenario::{Loader, Scenario};
 pub use simulation::{Simulation, Threads};

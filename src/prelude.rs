@@ -1,7 +1,9 @@
 //! What a model of your own needs: `use neuroloop::prelude::*`.
 
 pub use bevy_ecs;
-pub use bevy_ecs::prelude::{Commands, Component, Entity, Query, Res, ResMut, Resource, With, Without, World};
+pub use bevy_ecs::prelude::{
+    Commands, Component, Entity, Query, Res, ResMut, Resource, With, Without, World,
+};
 
 pub use crate::control::field::{Field, PerUnit, StateVisitor};
 pub use crate::control::lanes::{LANES, Lanes, vectorised};

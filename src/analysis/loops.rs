@@ -52,7 +52,9 @@ impl Loops {
     /// Counts the cycles of up to `max_length` synapses. The work is bounded, whatever the network.
     pub fn find(scenario: &Scenario, max_length: usize) -> Result<Self> {
         if max_length == 0 {
-            return Err(Error::input("the greatest length of a cycle must be at least 1"));
+            return Err(Error::input(
+                "the greatest length of a cycle must be at least 1",
+            ));
         }
         let plan = &scenario.plan;
         let units = UnitGraph::new(plan, plan.seeds)?;
@@ -63,22 +65,33 @@ impl Loops {
         let mut shortest = BTreeMap::new();
         for (population, first) in plan.network.populations.iter().zip(&units.firsts) {
             if let (Kind::Neuron, Some(first)) = (population.kind, first) {
-                let loops = found[*first..][..population.size].iter().map(|found| match found {
-                    Ok(Some(found)) => ShortestLoop::Found {
-                        delay: millis(found.delay),
-                        length: found.length,
-                    },
-                    Ok(None) => ShortestLoop::NoLoop,
-                    Err(_) => ShortestLoop::NotSearched,
-                });
+                let loops = found[*first..][..population.size]
+                    .iter()
+                    .map(|found| match found {
+                        Ok(Some(found)) => ShortestLoop::Found {
+                            delay: millis(found.delay),
+                            length: found.length,
+                        },
+                        Ok(None) => ShortestLoop::NoLoop,
+                        Err(_) => ShortestLoop::NotSearched,
+                    });
                 shortest.insert(population.name.clone(), loops.collect());
             }
         }
         Ok(Self {
             cycles: cycles.by_length,
             largest_component: graph.largest_component(),
-            components: graph.components().iter().map(Vec::len).filter(|size| *size > 1).collect(),
-            cycles_by_delay: cycles.by_delay.into_iter().map(|(delay, count)| (millis(delay), count)).collect(),
+            components: graph
+                .components()
+                .iter()
+                .map(Vec::len)
+                .filter(|size| *size > 1)
+                .collect(),
+            cycles_by_delay: cycles
+                .by_delay
+                .into_iter()
+                .map(|(delay, count)| (millis(delay), count))
+                .collect(),
             cut_short_at: cycles.cut_short_at,
             shortest,
         })

@@ -23,24 +23,47 @@ pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
     let scenario = args.source.load(registry)?;
     let (plan, network) = (&scenario.plan, &scenario.plan.network);
     let memory = size::memory(plan, Threads::Auto.choose(plan)?);
-    let built = (memory <= MOST_BUILT_BYTES).then(|| Simulation::new(&scenario, Threads::Auto)).transpose()?;
+    let built = (memory <= MOST_BUILT_BYTES)
+        .then(|| Simulation::new(&scenario, Threads::Auto))
+        .transpose()?;
 
-    let mut text = format!("{} is valid: {} steps of {}\n", plan.name, plan.duration.0, plan.clock.dt());
+    let mut text = format!(
+        "{} is valid: {} steps of {}\n",
+        plan.name,
+        plan.duration.0,
+        plan.clock.dt()
+    );
     text += "\nPopulations\n";
     text += &columns(network.populations.iter().map(|population| {
-        let models: Vec<_> = population.models.iter().map(|checked| checked.model.name()).collect();
-        [population.name.clone(), population.size.to_string(), models.join(" + ")]
+        let models: Vec<_> = population
+            .models
+            .iter()
+            .map(|checked| checked.model.name())
+            .collect();
+        [
+            population.name.clone(),
+            population.size.to_string(),
+            models.join(" + "),
+        ]
     }));
     if !network.groups.is_empty() {
         text += "\nSynapses\n";
     }
-    text += &columns((network.populations.len()..).zip(&network.groups).map(|(holder, group)| {
-        let count = match &built {
-            Some(simulation) => simulation.size(holder).to_string(),
-            None => format!("about {:.0}", size::expected_synapses(plan, group)),
-        };
-        [group.name.clone(), count, format!("{} -> {}", network.name(group.from), network.name(group.to))]
-    }));
+    text += &columns(
+        (network.populations.len()..)
+            .zip(&network.groups)
+            .map(|(holder, group)| {
+                let count = match &built {
+                    Some(simulation) => simulation.size(holder).to_string(),
+                    None => format!("about {:.0}", size::expected_synapses(plan, group)),
+                };
+                [
+                    group.name.clone(),
+                    count,
+                    format!("{} -> {}", network.name(group.from), network.name(group.to)),
+                ]
+            }),
+    );
     text += &format!("\nMemory: about {}\n", DecimalBytes(memory as u64));
     text += "\nSystems, in the order of a step\n";
     let order = simulation::systems(plan).order().into_iter();

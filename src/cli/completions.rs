@@ -17,6 +17,11 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: Args) -> Result<ExitCode> {
     let mut script = Vec::new();
-    clap_complete::generate(args.shell, &mut super::Cli::command(), "neuroloop", &mut script);
+    clap_complete::generate(
+        args.shell,
+        &mut super::Cli::command(),
+        "neuroloop",
+        &mut script,
+    );
     print(&String::from_utf8_lossy(&script))
 }

@@ -24,22 +24,39 @@ pub(super) struct Args {
 pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
     let loops = Loops::find(&args.source.load(registry)?, args.max_length)?;
     if let Some(length) = loops.cut_short_at {
-        tell(format!("The search was cut short: cycles of {length} or more synapses are not counted."));
+        tell(format!(
+            "The search was cut short: cycles of {length} or more synapses are not counted."
+        ));
     }
     if args.json {
-        return print(&serde_json::to_string(&loops).map_err(|cause| Error::input(cause.to_string()))?);
+        return print(
+            &serde_json::to_string(&loops).map_err(|cause| Error::input(cause.to_string()))?,
+        );
     }
     let mut text = String::from("Cycles by length\n");
-    text += &columns(loops.cycles.iter().map(|(length, count)| [length.to_string(), count.to_string()]));
+    text += &columns(
+        loops
+            .cycles
+            .iter()
+            .map(|(length, count)| [length.to_string(), count.to_string()]),
+    );
     text += "\nThe same cycles by total delay\n";
-    text += &columns(loops.cycles_by_delay.iter().map(|(delay, count)| [delay.to_string(), count.to_string()]));
+    text += &columns(
+        loops
+            .cycles_by_delay
+            .iter()
+            .map(|(delay, count)| [delay.to_string(), count.to_string()]),
+    );
     text += &format!(
         "\nStrongly connected components with more than one unit: {}; the largest has {}\n",
         loops.components.len(),
         loops.largest_component
     );
     for (name, shortest) in &loops.shortest {
-        text += &format!("\nNeurons of \"{name}\" by their shortest loop\n{}", tally(shortest));
+        text += &format!(
+            "\nNeurons of \"{name}\" by their shortest loop\n{}",
+            tally(shortest)
+        );
     }
     print(&text)
 }
@@ -49,11 +66,19 @@ fn tally(shortest: &[ShortestLoop]) -> String {
     for found in shortest {
         let key = match found {
             // The bits of positive numbers sort as the numbers do.
-            ShortestLoop::Found { delay, length } => (delay.0.to_bits(), format!("{delay}, length {length}")),
+            ShortestLoop::Found { delay, length } => {
+                (delay.0.to_bits(), format!("{delay}, length {length}"))
+            }
             ShortestLoop::NoLoop => (u64::MAX, "no loop".to_owned()),
-            ShortestLoop::NotSearched => (u64::MAX, "not known: the search was cut short".to_owned()),
+            ShortestLoop::NotSearched => {
+                (u64::MAX, "not known: the search was cut short".to_owned())
+            }
         };
         *counts.entry(key).or_default() += 1;
     }
-    columns(counts.into_iter().map(|((_, label), count)| [label, count.to_string()]))
+    columns(
+        counts
+            .into_iter()
+            .map(|((_, label), count)| [label, count.to_string()]),
+    )
 }

@@ -16,8 +16,14 @@ pub(super) struct Args {
 }
 
 pub(super) fn execute(args: Args, registry: &Registry) -> Result<ExitCode> {
-    let names = args.name.as_deref().map_or_else(|| registry.names().collect(), |name| vec![name]);
-    let mut models: Vec<Description> = names.iter().map(|name| registry.describe(name)).collect::<Result<_>>()?;
+    let names = args
+        .name
+        .as_deref()
+        .map_or_else(|| registry.names().collect(), |name| vec![name]);
+    let mut models: Vec<Description> = names
+        .iter()
+        .map(|name| registry.describe(name))
+        .collect::<Result<_>>()?;
     models.sort_by_key(|model| model.kind);
     let show = if args.markdown { markdown } else { plain };
     print(&models.iter().map(show).collect::<Vec<_>>().join("\n"))
@@ -32,10 +38,19 @@ fn plain(model: &Description) -> String {
         };
         [name, item.unit.to_owned(), item.about.clone()]
     });
-    text += &format!(" Parameters, with their defaults at dt 1.0\n{}", columns(parameters));
+    text += &format!(
+        " Parameters, with their defaults at dt 1.0\n{}",
+        columns(parameters)
+    );
     if !model.variables.is_empty() {
         let variables = model.variables.iter();
-        let variables = variables.map(|item| [item.name.to_owned(), item.unit.to_owned(), item.about.clone()]);
+        let variables = variables.map(|item| {
+            [
+                item.name.to_owned(),
+                item.unit.to_owned(),
+                item.about.clone(),
+            ]
+        });
         text += &format!(" Variables\n{}", columns(variables));
     }
     text.replace('`', "")
@@ -43,14 +58,27 @@ fn plain(model: &Description) -> String {
 
 fn markdown(model: &Description) -> String {
     let row = |item: &Item, default: &str| {
-        format!("| `{}` | {} |{default} {} |\n", item.name, item.unit, item.about.replace('|', "\\|"))
+        format!(
+            "| `{}` | {} |{default} {} |\n",
+            item.name,
+            item.unit,
+            item.about.replace('|', "\\|")
+        )
     };
-    let mut text = format!("## {}\n\n*A {}.* {}\n\n", model.name, model.kind, model.about);
+    let mut text = format!(
+        "## {}\n\n*A {}.* {}\n\n",
+        model.name, model.kind, model.about
+    );
     text += "| Parameter | Unit | Default | Meaning |\n|---|---|---|---|\n";
-    text.extend(model.parameters.iter().map(|item| match item.default.as_str() {
-        "" => row(item, " |"),
-        default => row(item, &format!(" `{default}` |")),
-    }));
+    text.extend(
+        model
+            .parameters
+            .iter()
+            .map(|item| match item.default.as_str() {
+                "" => row(item, " |"),
+                default => row(item, &format!(" `{default}` |")),
+            }),
+    );
     if !model.variables.is_empty() {
         text += "\n| Variable | Unit | Meaning |\n|---|---|---|\n";
         text.extend(model.variables.iter().map(|item| row(item, "")));

@@ -30,7 +30,10 @@ pub(super) struct Args {
 
 pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
     let scenario = args.source.load(registry)?;
-    let mut options = RunOptions::new(args.out.unwrap_or_else(|| Path::new("out").join(scenario.name())));
+    let mut options = RunOptions::new(
+        args.out
+            .unwrap_or_else(|| Path::new("out").join(scenario.name())),
+    );
     options.threads = args.threads.map_or(Threads::Auto, Threads::AtMost);
     options.force = args.force;
     options.progress = !args.quiet;
@@ -38,7 +41,10 @@ pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
     match &outcome {
         _ if args.quiet => {}
         Ok(summary) => tell(closing_lines(summary, &options.out)),
-        Err(Error::Diverged(_)) => tell(format!("The recordings up to the divergence are in {}", options.out.display())),
+        Err(Error::Diverged(_)) => tell(format!(
+            "The recordings up to the divergence are in {}",
+            options.out.display()
+        )),
         Err(_) => {}
     }
     outcome.map(|_| ExitCode::SUCCESS)
@@ -47,7 +53,11 @@ pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
 /// What happened, and where the files are.
 fn closing_lines(summary: &Summary, folder: &Path) -> String {
     const MOST_RATES: usize = 8;
-    let units: usize = summary.populations.values().map(|population| population.size).sum();
+    let units: usize = summary
+        .populations
+        .values()
+        .map(|population| population.size)
+        .sum();
     let synapses: u64 = summary.synapses.values().map(|group| group.count).sum();
     let mut lines = vec![format!(
         "{}: {} steps of {units} units and {synapses} synapses in {} s",
@@ -64,6 +74,10 @@ fn closing_lines(summary: &Summary, folder: &Path) -> String {
     }
     lines.extend(summary.findings.iter().cloned());
     lines.extend(summary.notes.iter().map(|note| format!("Note: {note}")));
-    lines.push(format!("Results are in {}; open {}", folder.display(), folder.join(Page::FILE).display()));
+    lines.push(format!(
+        "Results are in {}; open {}",
+        folder.display(),
+        folder.join(Page::FILE).display()
+    ));
     lines.join("\n")
 }

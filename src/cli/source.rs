@@ -18,7 +18,12 @@ pub(super) struct Source {
 
 impl Source {
     pub(super) fn load(self, registry: Registry) -> Result<Scenario> {
-        let overrides = self.set.into_iter().chain(self.seed.map(|seed| format!("seed={seed}")));
-        overrides.fold(Loader::new(registry), Loader::set).load(self.scenario)
+        let overrides = self
+            .set
+            .into_iter()
+            .chain(self.seed.map(|seed| format!("seed={seed}")));
+        overrides
+            .fold(Loader::new(registry), Loader::set)
+            .load(self.scenario)
     }
 }

@@ -163,7 +163,11 @@ impl Bank {
         let plain_output = Lanes::splat(1.0 / self.rows.max(1) as f64);
         let rows = self.history[next].lanes_mut();
         let means = self.mean.lanes_mut().chunks_exact_mut(channels + 1);
-        for (block, (row, mean)) in rows.chunks_exact_mut(shape.signals()).zip(means).enumerate() {
+        for (block, (row, mean)) in rows
+            .chunks_exact_mut(shape.signals())
+            .zip(means)
+            .enumerate()
+        {
             let output = news.last_output(block);
             if tuning.center {
                 let forgetting = Lanes::ONE - tuning.discount.block(block);
@@ -375,7 +379,9 @@ impl Bank {
         let regressors = self.shape.states() + 1;
         let entry = match row.checked_sub(regressors) {
             None => triangle(row) + column,
-            Some(target) if target < self.shape.targets() && (column < regressors || column == row) => {
+            Some(target)
+                if target < self.shape.targets() && (column < regressors || column == row) =>
+            {
                 triangle(regressors) + target * (regressors + 1) + column.min(regressors)
             }
             Some(_) => return None,

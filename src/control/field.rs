@@ -175,7 +175,8 @@ impl PerUnit {
     /// `value(slot)` for each of `units`.
     pub fn from_fn(units: usize, mut value: impl FnMut(usize) -> f64) -> Self {
         // Spare lanes repeat the last unit, so that they compute nothing wilder than it does.
-        let mut block = |block: usize| Lanes::from_fn(|i| value((block * LANES + i).min(units - 1)));
+        let mut block =
+            |block: usize| Lanes::from_fn(|i| value((block * LANES + i).min(units - 1)));
         let each: Vec<Lanes> = (0..units.div_ceil(LANES)).map(&mut block).collect();
         let shared = each.first().copied().unwrap_or(Lanes::ONE);
         Self { shared, each }

@@ -45,7 +45,11 @@ impl Reference {
     fn remember(&mut self, signal: usize, value: f64, offset: f64) {
         let rate = (1.0 - self.discount).max(1.0 / (self.past[signal].len() + 1) as f64);
         self.means[signal] += rate * (value - self.means[signal]);
-        let offset = if self.center { self.means[signal] } else { offset };
+        let offset = if self.center {
+            self.means[signal]
+        } else {
+            offset
+        };
         self.past[signal].push(value - offset);
     }
 
@@ -123,7 +127,9 @@ impl Reference {
             Lookahead::Find(last) => (1..=last).max_by(|a, b| score(*a).total_cmp(&score(*b))),
             _ => None,
         };
-        let kappa = self.blend.map_or(1.0, |blend| (blend / self.samples).min(1.0));
+        let kappa = self
+            .blend
+            .map_or(1.0, |blend| (blend / self.samples).min(1.0));
         let mut denominator = self.effort * s[(0, 0)];
         let mut numerator = denominator * k.column(0);
         for (h, &(_, lag, q)) in (1..).zip(targets) {

@@ -136,9 +136,13 @@ impl<'a> Builder<'a> {
     fn attach<C: Component>(&mut self, component: impl FnMut(usize) -> C) {
         let entities = self.population().entities.clone();
         if entities.len() < self.units() {
-            self.refuse("", "synapses are not entities: a plasticity rule needs packed state");
+            self.refuse(
+                "",
+                "synapses are not entities: a plasticity rule needs packed state",
+            );
         }
         let components = (0..entities.len()).map(component);
-        self.world.insert_batch(entities.into_iter().zip(components));
+        self.world
+            .insert_batch(entities.into_iter().zip(components));
     }
 }

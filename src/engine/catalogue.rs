@@ -43,7 +43,10 @@ impl Registry {
         name: &str,
         standard: impl Fn(Kind, bool) -> Vec<Variable>,
     ) -> Result<Description, Invalid> {
-        let entry = self.models.get(name).ok_or_else(|| Invalid::unknown("", "model", name, self.names()))?;
+        let entry = self
+            .models
+            .get(name)
+            .ok_or_else(|| Invalid::unknown("", "model", name, self.names()))?;
         let mut model = (entry.default)();
         // Some defaults are filled in by the check, which fails for a model that needs a file.
         let _ = model.check(&Context {
@@ -61,11 +64,17 @@ impl Registry {
                 parameter.fixed.then_some("no event can change it"),
             ];
             let limits = limits.into_iter().flatten().collect::<Vec<_>>().join("; ");
-            let default = defaults.at(parameter.name).filter(|default| !default.is_none());
+            let default = defaults
+                .at(parameter.name)
+                .filter(|default| !default.is_none());
             Item {
                 name: parameter.name,
                 unit: parameter.unit,
-                about: if limits.is_empty() { parameter.about.to_owned() } else { format!("{} ({limits})", parameter.about) },
+                about: if limits.is_empty() {
+                    parameter.about.to_owned()
+                } else {
+                    format!("{} ({limits})", parameter.about)
+                },
                 // A value whose fields have rows of their own is shown by its name.
                 default: default.map_or(String::new(), |default| match default.name() {
                     Some(name) if default.has_fields() => format!("{name}(..)"),
@@ -73,7 +82,9 @@ impl Registry {
                 }),
             }
         });
-        let variables = standard(entry.kind, model.ports().spiking).into_iter().chain(model.variables());
+        let variables = standard(entry.kind, model.ports().spiking)
+            .into_iter()
+            .chain(model.variables());
         let variables = variables.map(|variable| Item {
             name: variable.name,
             unit: variable.unit,

@@ -70,7 +70,10 @@ impl Hub {
                 400..20_000 => std::thread::yield_now(),
                 _ => std::thread::sleep(Duration::from_micros(100)),
             }
-            assert!(!self.broken.load(Ordering::Relaxed), "another thread panicked");
+            assert!(
+                !self.broken.load(Ordering::Relaxed),
+                "another thread panicked"
+            );
         }
     }
 }

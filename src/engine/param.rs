@@ -72,7 +72,10 @@ impl Param {
 
     /// Whether values come from a continuum, so that a time must be rounded to whole steps.
     pub(crate) fn is_continuous(&self) -> bool {
-        !matches!(self.0, Form::Number(_) | Form::Drawn(Distribution::Choice(_)))
+        !matches!(
+            self.0,
+            Form::Number(_) | Form::Drawn(Distribution::Choice(_))
+        )
     }
 
     #[inline]

@@ -33,7 +33,9 @@ impl Key {
     #[inline]
     pub fn numbered(self, number: u64) -> Self {
         // SplitMix64's output function.
-        let mut z = self.0.wrapping_add(number.wrapping_add(1).wrapping_mul(GOLDEN_RATIO));
+        let mut z = self
+            .0
+            .wrapping_add(number.wrapping_add(1).wrapping_mul(GOLDEN_RATIO));
         z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
         z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
         Self(z ^ (z >> 31))
@@ -48,7 +50,10 @@ impl Key {
     /// The stream of the unit with this index in its population.
     #[inline(always)]
     pub fn draws(self, index: usize) -> Draws {
-        Draws(self.0.wrapping_add((index as u64).wrapping_mul(0x2d35_8dcc_aa6c_78a5)))
+        Draws(
+            self.0
+                .wrapping_add((index as u64).wrapping_mul(0x2d35_8dcc_aa6c_78a5)),
+        )
     }
 }
 
@@ -143,7 +148,10 @@ mod tests {
         let cdf: Vec<f64> = [0.0].into_iter().chain(cdf).chain([1.0]).collect();
         for (count, bin) in counts.iter().zip(cdf.windows(2)) {
             let expected = (bin[1] - bin[0]) * DRAWS as f64;
-            assert!((count - expected).abs() < 4.5 * expected.sqrt(), "{count} {expected}");
+            assert!(
+                (count - expected).abs() < 4.5 * expected.sqrt(),
+                "{count} {expected}"
+            );
         }
     }
 }

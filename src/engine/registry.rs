@@ -69,7 +69,12 @@ impl Registry {
     }
 
     /// Reads and checks the model that `node` names, which must be of this `kind`.
-    pub(crate) fn check(&self, kind: Kind, node: &Node, context: &Context) -> Result<Checked, Invalid> {
+    pub(crate) fn check(
+        &self,
+        kind: Kind,
+        node: &Node,
+        context: &Context,
+    ) -> Result<Checked, Invalid> {
         let name = node.name().unwrap_or_default();
         let mut model = match self.models.get(name) {
             Some(entry) if entry.kind == kind => (entry.read)(node)?,

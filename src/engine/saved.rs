@@ -50,7 +50,9 @@ impl Savers {
             save: |world, entity| world.get::<C>(entity).map(postcard::to_stdvec),
             load: |world, entity, bytes| {
                 match bytes {
-                    Some(bytes) => world.entity_mut(entity).insert(postcard::from_bytes::<C>(bytes)?),
+                    Some(bytes) => world
+                        .entity_mut(entity)
+                        .insert(postcard::from_bytes::<C>(bytes)?),
                     None => world.entity_mut(entity).remove::<C>(),
                 };
                 Ok(())

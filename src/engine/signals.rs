@@ -145,7 +145,11 @@ impl Signals<'_, '_> {
 
     /// The unit's input on a channel, as the time constant and the value of each [`Inlet`].
     #[inline]
-    pub fn inlets(&self, unit: &Unit, channel: usize) -> impl Iterator<Item = (Option<Millis>, f64)> {
+    pub fn inlets(
+        &self,
+        unit: &Unit,
+        channel: usize,
+    ) -> impl Iterator<Item = (Option<Millis>, f64)> {
         let slot = unit.slot();
         self.of(unit).1.inlets.iter().filter_map(move |inlet| {
             let component = channel.wrapping_sub(inlet.channel);

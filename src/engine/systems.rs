@@ -57,7 +57,11 @@ impl Systems {
 
     /// The phase and the name of each system, in the order in which they run.
     pub(crate) fn order(&self) -> Vec<(Phase, String)> {
-        let mut order: Vec<_> = self.entries.iter().map(|e| (e.phase, short_name(e.name))).collect();
+        let mut order: Vec<_> = self
+            .entries
+            .iter()
+            .map(|e| (e.phase, short_name(e.name)))
+            .collect();
         order.sort_by_key(|(phase, _)| *phase);
         order
     }

@@ -66,7 +66,9 @@ impl Variable {
         width: fn(&C) -> usize,
         value: fn(&C, usize, usize) -> f64,
     ) -> Self {
-        Self::new(name, Computed { width, value }).read_only().unwatched()
+        Self::new(name, Computed { width, value })
+            .read_only()
+            .unwatched()
     }
 
     /// Gives its physical unit, which may be empty, and says what it is.
@@ -158,7 +160,11 @@ struct InField<C>(fn(&mut C) -> &mut Field, Option<Components<C>>);
 
 impl<C: Component<Mutability = Mutable>> InField<C> {
     #[inline]
-    fn field<'w>(&self, world: &'w mut World, entity: Entity) -> Option<(&'w mut Field, Range<usize>)> {
+    fn field<'w>(
+        &self,
+        world: &'w mut World,
+        entity: Entity,
+    ) -> Option<(&'w mut Field, Range<usize>)> {
         let state = world.get_mut::<C>(entity)?.into_inner();
         let part = self.1.map(|components| components(state));
         let field = self.0(state);

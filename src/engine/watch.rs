@@ -40,8 +40,13 @@ impl FirstFault {
         if self.0.as_ref().is_some_and(|fault| fault.step < clock.step) {
             return;
         }
-        let bad_input = |inputs: &Inputs| (0..inputs.channels).any(|c| !inputs.at(slot, c).is_finite());
-        let variable = if inputs.is_some_and(bad_input) { "input" } else { variable };
+        let bad_input =
+            |inputs: &Inputs| (0..inputs.channels).any(|c| !inputs.at(slot, c).is_finite());
+        let variable = if inputs.is_some_and(bad_input) {
+            "input"
+        } else {
+            variable
+        };
         let fault = Fault {
             step: clock.step,
             phase: phase as u8,
@@ -57,10 +62,21 @@ impl FirstFault {
 
     /// As [`report`](Self::report), for a system that holds the whole world.
     #[cold]
-    pub(crate) fn report_in(world: &mut World, phase: Phase, entity: Entity, slot: usize, name: &str) {
+    pub(crate) fn report_in(
+        world: &mut World,
+        phase: Phase,
+        entity: Entity,
+        slot: usize,
+        name: &str,
+    ) {
         world.resource_scope(|world, mut first: Mut<Self>| {
             if let Some(population) = world.get(entity) {
-                first.report((world.resource(), phase), (population, world.get(entity)), slot, name);
+                first.report(
+                    (world.resource(), phase),
+                    (population, world.get(entity)),
+                    slot,
+                    name,
+                );
             }
         });
     }

@@ -20,6 +20,7 @@ impl Default for Registry {
 impl Registry {
     /// The parameters and variables of the model `name`, as `neuroloop models` shows them.
     pub fn describe(&self, name: &str) -> Result<Description> {
-        self.description(name, standard_variables).map_err(|invalid| Error::input(invalid.message))
+        self.description(name, standard_variables)
+            .map_err(|invalid| Error::input(invalid.message))
     }
 }

@@ -43,7 +43,8 @@ fn pack(frame: &Frame, units: std::ops::Range<usize>, message: &mut Vec<u64>) {
         Frame::Spikes(spikes) => {
             message.push(spikes.len() as u64);
             let word = |spike: &Spike| {
-                u64::from(spike.count.to_bits()) << 32 | (units.start as u64 + u64::from(spike.unit))
+                u64::from(spike.count.to_bits()) << 32
+                    | (units.start as u64 + u64::from(spike.unit))
             };
             message.extend(spikes.iter().map(word));
         }

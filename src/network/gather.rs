@@ -58,7 +58,10 @@ impl Gather {
                 for (block, &end) in self.ends.iter().enumerate() {
                     let total = &mut inlet.block_mut(block)[component];
                     let mut sum = *total;
-                    for (sources, weights) in self.sources[start..end].iter().zip(&self.weights[start..end]) {
+                    for (sources, weights) in self.sources[start..end]
+                        .iter()
+                        .zip(&self.weights[start..end])
+                    {
                         sum += *weights * Lanes::from_fn(|lane| values[sources[lane] as usize]);
                     }
                     (*total, start) = (sum, end);

@@ -149,14 +149,15 @@ impl History {
         let mut found = Vec::new();
         for age in 1..=self.greatest_delay {
             for output in 0..self.outputs {
-                self.sent(step, age).for_each(self.units.len(), output, |unit, value| {
-                    found.push(InFlight {
-                        age: age as u32,
-                        unit: (self.units.start + unit) as u32,
-                        output: output as u32,
-                        value,
+                self.sent(step, age)
+                    .for_each(self.units.len(), output, |unit, value| {
+                        found.push(InFlight {
+                            age: age as u32,
+                            unit: (self.units.start + unit) as u32,
+                            output: output as u32,
+                            value,
+                        });
                     });
-                });
             }
         }
         found
@@ -236,7 +237,9 @@ impl Sender {
 
     /// What this shard's units have in flight before `step`.
     pub(crate) fn in_flight(&self, step: u64) -> Vec<InFlight> {
-        self.own.as_ref().map_or(Vec::new(), |own| own.in_flight(step))
+        self.own
+            .as_ref()
+            .map_or(Vec::new(), |own| own.in_flight(step))
     }
 
     /// Goes on from `step`, with what the whole population has in flight.

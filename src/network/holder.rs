@@ -13,10 +13,15 @@ pub(crate) const SPIKES: &str = "spikes";
 
 /// The variables that every population of a `kind` has.
 pub(crate) fn standard_variables(kind: Kind, spiking: bool) -> Vec<Variable> {
-    let output = |name| Variable::field::<Outputs>(name, Outputs::values_mut).read_only().unwatched();
+    let output = |name| {
+        Variable::field::<Outputs>(name, Outputs::values_mut)
+            .read_only()
+            .unwatched()
+    };
     let mut variables = match kind {
         Kind::Neuron => vec![
-            Variable::computed::<Inputs>("y", Inputs::channels, Inputs::at).about("", "Its input on each channel"),
+            Variable::computed::<Inputs>("y", Inputs::channels, Inputs::at)
+                .about("", "Its input on each channel"),
             output("u").about("", "Its output"),
         ],
         Kind::Plant | Kind::Source => vec![output("y").about("", "Its output")],
@@ -24,7 +29,8 @@ pub(crate) fn standard_variables(kind: Kind, spiking: bool) -> Vec<Variable> {
         Kind::Part => return Vec::new(),
     };
     if spiking {
-        variables.push(output(SPIKES).about("", "The time and the unit of each spike, if it spikes"));
+        variables
+            .push(output(SPIKES).about("", "The time and the unit of each spike, if it spikes"));
     }
     variables
 }
@@ -44,12 +50,14 @@ impl Network {
     }
 
     pub(crate) fn name(&self, holder: usize) -> &str {
-        self.group(holder).map_or_else(|| &self.populations[holder].name, |group| &group.name)
+        self.group(holder)
+            .map_or_else(|| &self.populations[holder].name, |group| &group.name)
     }
 
     /// The holders with this name. A group may have the name of a population.
     pub(crate) fn named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = usize> + 'a {
-        self.holders().filter(move |holder| self.name(*holder) == name)
+        self.holders()
+            .filter(move |holder| self.name(*holder) == name)
     }
 
     pub(crate) fn models(&self, holder: usize) -> &[Checked] {
@@ -64,7 +72,11 @@ impl Network {
             Some(population) => standard_variables(population.kind, population.ports.spiking),
             None => standard_variables(Kind::Plasticity, false),
         };
-        variables.extend(self.models(holder).iter().flat_map(|checked| checked.model.variables()));
+        variables.extend(
+            self.models(holder)
+                .iter()
+                .flat_map(|checked| checked.model.variables()),
+        );
         variables
     }
 

@@ -78,7 +78,9 @@ impl Layout {
             if let Some(most) = spec.ports.inputs.filter(|most| target.channels > *most) {
                 let (name, needed) = (&spec.name, target.channels);
                 let cause = format!("needs {needed} input channels, and \"{name}\" has {most}");
-                return Err(Invalid::new("channel", cause).inside(group.written_at.0, &group.written_at.1));
+                return Err(
+                    Invalid::new("channel", cause).inside(group.written_at.0, &group.written_at.1)
+                );
             }
             layout.groups.push(GroupLayout {
                 census,

@@ -23,8 +23,14 @@ pub(super) struct Projection {
 
 pub(super) enum Kernel {
     /// One to one, from the source's latest outputs or from its history.
-    Direct { weights: PerUnit, delay: u64 },
-    Gather { synapses: Gather, delay: u64 },
+    Direct {
+        weights: PerUnit,
+        delay: u64,
+    },
+    Gather {
+        synapses: Gather,
+        delay: u64,
+    },
     Scatter(Scatter),
     /// The synapses are a component of this entity.
     Tracked(Entity),
@@ -44,7 +50,13 @@ pub(super) fn is_immediate(group: &Group, wired: &Wired) -> bool {
 }
 
 /// The place of a synapse, whose target has `slot`, in an inlet of this `width`.
-pub(super) fn place(group: &Group, wired: &Wired, width: usize, synapse: usize, slot: usize) -> usize {
+pub(super) fn place(
+    group: &Group,
+    wired: &Wired,
+    width: usize,
+    synapse: usize,
+    slot: usize,
+) -> usize {
     let component = match group.channel {
         Channel::Shared(_) => 0,
         Channel::Each => (synapse - wired.incoming.offsets[slot]) * group.outputs.len(),
@@ -77,9 +89,11 @@ impl Kernel {
                 synapses: Gather::new(wired, history, ports.outputs),
                 delay,
             },
-            _ => Self::Scatter(Scatter::new(wired, history.units.clone(), |synapse, slot| {
-                place(group, wired, width, synapse, slot)
-            })),
+            _ => Self::Scatter(Scatter::new(
+                wired,
+                history.units.clone(),
+                |synapse, slot| place(group, wired, width, synapse, slot),
+            )),
         }
     }
 }
@@ -140,7 +154,8 @@ fn one_to_one(
         || {
             for block in 0..inlet.blocks() {
                 let total = &mut inlet.lanes_mut()[block * width + component];
-                *total = *total * keep + weights.block(block) * sent.lanes()[block * outputs + output];
+                *total =
+                    *total * keep + weights.block(block) * sent.lanes()[block * outputs + output];
             }
         },
     );

@@ -31,7 +31,11 @@ impl Rows {
         let keys = if searched { 1 } else { delays.len() };
         let key = |synapse: usize| {
             let row = (wired.incoming.sources[synapse] as usize - sources.start) * keys;
-            if searched { row } else { row + band(synapse) as usize }
+            if searched {
+                row
+            } else {
+                row + band(synapse) as usize
+            }
         };
 
         // A counting sort, in which each start serves as the cursor of the key before it.
@@ -52,7 +56,9 @@ impl Rows {
         if searched {
             let mut synapses: Vec<_> = synapses.collect();
             synapses.sort_by_key(|(synapse, _)| band(*synapse));
-            synapses.into_iter().for_each(|(synapse, slot)| put(synapse, slot));
+            synapses
+                .into_iter()
+                .for_each(|(synapse, slot)| put(synapse, slot));
         } else {
             synapses.for_each(|(synapse, slot)| put(synapse, slot));
         }
@@ -85,7 +91,8 @@ fn bands(wired: &Wired) -> (Vec<u32>, Vec<u32>) {
     };
     let least = wired.census.least_delay;
     let mut band_of = vec![0; (wired.census.greatest_delay - least) as usize + 1];
-    each.iter().for_each(|delay| band_of[(delay - least) as usize] = 1);
+    each.iter()
+        .for_each(|delay| band_of[(delay - least) as usize] = 1);
     let mut delays = Vec::new();
     for (delay, band) in (least..).zip(&mut band_of) {
         if *band == 1 {
@@ -106,7 +113,11 @@ pub(super) struct Scatter {
 
 impl Scatter {
     /// `place` gives a synapse's place in the inlet, from its index and its target's slot.
-    pub(super) fn new(wired: &Wired, sources: Range<usize>, place: impl Fn(usize, usize) -> usize) -> Self {
+    pub(super) fn new(
+        wired: &Wired,
+        sources: Range<usize>,
+        place: impl Fn(usize, usize) -> usize,
+    ) -> Self {
         let mut targets = vec![0; wired.census.count];
         let mut weights = match &wired.weights {
             PerSynapse::Shared(weight) => PerSynapse::Shared(*weight),
@@ -128,12 +139,23 @@ impl Scatter {
     /// Adds what is due at `step` from one `output` of the sources to `inlet`.
     pub(super) fn deliver(&self, history: &History, step: u64, output: usize, inlet: &mut [f64]) {
         for (band, &delay) in self.rows.delays.iter().enumerate() {
-            self.deliver_band(history.sent(step, delay.into()), (history.units.len(), output), band, inlet);
+            self.deliver_band(
+                history.sent(step, delay.into()),
+                (history.units.len(), output),
+                band,
+                inlet,
+            );
         }
     }
 
     #[inline(always)]
-    fn deliver_band(&self, frame: &Frame, (units, output): (usize, usize), band: usize, inlet: &mut [f64]) {
+    fn deliver_band(
+        &self,
+        frame: &Frame,
+        (units, output): (usize, usize),
+        band: usize,
+        inlet: &mut [f64],
+    ) {
         frame.for_each(units, output, |source, amount| {
             let run = self.rows.run(source, band);
             let targets = &self.targets[run.clone()];

@@ -90,7 +90,11 @@ impl Seeds {
 impl Group {
     /// The streams that its wiring, weights and delays are drawn from.
     pub(crate) fn key(&self, seeds: Seeds) -> Key {
-        let key = if self.frozen { Seeds::frozen_key } else { Seeds::key };
+        let key = if self.frozen {
+            Seeds::frozen_key
+        } else {
+            Seeds::key
+        };
         key(seeds, &self.name).named("synapses")
     }
 }

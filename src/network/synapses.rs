@@ -136,10 +136,14 @@ impl Synapses {
             Variable::field("weight", |synapses: &mut Self| &mut synapses.weights)
                 .about("", "The synapse's weight")
                 .unwatched(),
-            fact("source", |synapses, slot, _| synapses.source_index(slot) as f64)
-                .about("", "The index of its source"),
-            fact("target", |s, slot, _| (s.first_target + s.target_slot(slot)) as f64)
-                .about("", "The index of its target"),
+            fact("source", |synapses, slot, _| {
+                synapses.source_index(slot) as f64
+            })
+            .about("", "The index of its source"),
+            fact("target", |s, slot, _| {
+                (s.first_target + s.target_slot(slot)) as f64
+            })
+            .about("", "The index of its target"),
             fact("delay", |synapses, slot, _| synapses.delays.at(slot).into())
                 .about("steps", "Its delay, as it was wired"),
         ]
@@ -157,28 +161,37 @@ impl Synapses {
         (step, output): (u64, usize),
         inlet: &mut [f64],
     ) {
-        let key = population.key("release").numbered(output as u64).at(Steps(step));
+        let key = population
+            .key("release")
+            .numbered(output as u64)
+            .at(Steps(step));
         // A signal keeps the delay that held when it was sent.
         for era in 0..=self.delay_changes.len() {
             let change = era.checked_sub(1).map(|last| self.delay_changes[last]);
             let from = change.map_or(i64::MIN, |(at, _)| at.0 as i64);
-            let until = self.delay_changes.get(era).map_or(i64::MAX, |(at, _)| at.0 as i64);
+            let until = self
+                .delay_changes
+                .get(era)
+                .map_or(i64::MAX, |(at, _)| at.0 as i64);
             for (band, &wired) in self.rows.delays.iter().enumerate() {
                 let delay = change.map_or(wired.into(), |(_, delay)| delay.0);
                 if !(from..until).contains(&(step as i64 - delay as i64)) {
                     continue;
                 }
-                history.sent(step, delay).for_each(history.units.len(), output, |source, sent| {
-                    for &synapse in &self.by_source[self.rows.run(source, band)] {
-                        let synapse = synapse as usize;
-                        let draws = key.draws(population.indices.start + synapse);
-                        let amount = transmitted(sent, self.reliability, self.spiking, draws);
-                        if amount != 0.0 {
-                            inlet[self.places[synapse] as usize] += self.weights.flat()[synapse] * amount;
-                            self.arrivals.push(Arrival { synapse, amount });
+                history
+                    .sent(step, delay)
+                    .for_each(history.units.len(), output, |source, sent| {
+                        for &synapse in &self.by_source[self.rows.run(source, band)] {
+                            let synapse = synapse as usize;
+                            let draws = key.draws(population.indices.start + synapse);
+                            let amount = transmitted(sent, self.reliability, self.spiking, draws);
+                            if amount != 0.0 {
+                                inlet[self.places[synapse] as usize] +=
+                                    self.weights.flat()[synapse] * amount;
+                                self.arrivals.push(Arrival { synapse, amount });
+                            }
                         }
-                    }
-                });
+                    });
             }
         }
     }

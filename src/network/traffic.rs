@@ -74,9 +74,15 @@ impl Traffic {
             kind: network.populations[index].kind,
             feeds: Vec::new(),
         };
-        let exports = layout.populations.iter().any(|population| population.exported);
+        let exports = layout
+            .populations
+            .iter()
+            .any(|population| population.exported);
         let mut traffic = Self {
-            senders: indices.clone().map(|index| sender(plan, &wired, index)).collect(),
+            senders: indices
+                .clone()
+                .map(|index| sender(plan, &wired, index))
+                .collect(),
             stations: indices.map(station).collect(),
             inlets: layout.groups.iter().map(|group| group.inlet).collect(),
             exchange: (exports && link.is_some()).then(|| Exchange {
@@ -96,19 +102,27 @@ impl Traffic {
 
     fn connect(&mut self, world: &mut World, plan: &Blueprint, index: usize, wired: Wired) {
         let (network, group) = (plan.network, &plan.network.groups[index]);
-        let (inlet, width) = (plan.layout.groups[index].inlet, plan.layout.groups[index].width);
+        let (inlet, width) = (
+            plan.layout.groups[index].inlet,
+            plan.layout.groups[index].width,
+        );
         let crosses = network.crosses(group);
         let history = self.senders[group.from].history(crosses);
         let kernel = match history.filter(|_| group.tracked) {
             Some(history) => {
                 let mut places = Vec::with_capacity(wired.census.count);
                 for slot in 0..wired.targets.len() {
-                    let place = |synapse| projection::place(group, &wired, width, synapse, slot) as u32;
+                    let place =
+                        |synapse| projection::place(group, &wired, width, synapse, slot) as u32;
                     places.extend(wired.row(slot).map(place));
                 }
-                let source = (history.units.clone(), network.populations[group.from].ports.spiking);
+                let source = (
+                    history.units.clone(),
+                    network.populations[group.from].ports.spiking,
+                );
                 let key = group.key(plan.seeds);
-                let synapses = Synapses::new(wired, (group, key), source, plan.entities[group.to], places);
+                let synapses =
+                    Synapses::new(wired, (group, key), source, plan.entities[group.to], places);
                 let entity = plan.entities[network.populations.len() + index];
                 world.entity_mut(entity).insert(synapses);
                 world.resource_mut::<Savers>().add_packed::<Synapses>();
@@ -137,7 +151,8 @@ impl Traffic {
                     Kind::Neuron => (ends.inputs.get(station.entity).ok(), "u"),
                     _ => (None, "y"),
                 };
-                ends.fault.report((&ends.clock, phase), (population, inputs), slot, name);
+                ends.fault
+                    .report((&ends.clock, phase), (population, inputs), slot, name);
             }
         }
     }
@@ -166,10 +181,15 @@ impl Traffic {
                 if step.is_multiple_of(FLUSH_INTERVAL) && inlet.tau.is_some() {
                     inlet.values.flush_negligible();
                 }
-                let mut keep = if feeds[0].is_direct() { inlet.decay } else { decay(inlet) };
+                let mut keep = if feeds[0].is_direct() {
+                    inlet.decay
+                } else {
+                    decay(inlet)
+                };
                 for projection in feeds {
                     let history = self.senders[projection.from].history(projection.crosses);
-                    if let (Kernel::Tracked(entity), Some(history)) = (&projection.kernel, history) {
+                    if let (Kernel::Tracked(entity), Some(history)) = (&projection.kernel, history)
+                    {
                         if let Ok((group, mut synapses)) = ends.synapses.get_mut(*entity) {
                             synapses.clear_arrivals();
                             for (output, first) in projection.lines() {
@@ -177,8 +197,14 @@ impl Traffic {
                                 synapses.deliver(group, history, (step, output), inlet);
                             }
                         }
-                    } else if let Ok((_, latest)) = ends.outputs.get(self.stations[projection.from].entity) {
-                        projection.deliver((&latest.values, history), step, (&mut inlet.values, keep));
+                    } else if let Ok((_, latest)) =
+                        ends.outputs.get(self.stations[projection.from].entity)
+                    {
+                        projection.deliver(
+                            (&latest.values, history),
+                            step,
+                            (&mut inlet.values, keep),
+                        );
                     }
                     keep = 1.0;
                 }
@@ -188,9 +214,13 @@ impl Traffic {
 }
 
 fn sender(plan: &Blueprint, wired: &[Wired], index: usize) -> Sender {
-    let (spec, layout) = (&plan.network.populations[index], &plan.layout.populations[index]);
+    let (spec, layout) = (
+        &plan.network.populations[index],
+        &plan.layout.populations[index],
+    );
     let mut groups = plan.network.groups.iter().zip(wired);
-    let is_read = groups.any(|(group, wired)| group.from == index && !projection::is_immediate(group, wired));
+    let is_read =
+        groups.any(|(group, wired)| group.from == index && !projection::is_immediate(group, wired));
     let outputs = (!spec.ports.spiking).then_some(spec.ports.outputs);
     let history = |units| History::new(units, outputs, layout.greatest_delay);
     Sender {

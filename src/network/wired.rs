@@ -169,19 +169,24 @@ fn draw_delays(
         return Ok(PerSynapse::Shared(steps));
     }
     let mut delays = Vec::with_capacity(incoming.sources.len());
-    for (synapse, drawn) in draw_each(incoming, first_target, key.named("delay"), delay).enumerate() {
+    for (synapse, drawn) in draw_each(incoming, first_target, key.named("delay"), delay).enumerate()
+    {
         let time = Millis(drawn + incoming.delays.get(synapse).unwrap_or(&0.0));
         let Steps(mut steps) = clock.nearest(time);
         census.rounded += usize::from((time.0 / clock.dt().0 - steps as f64).abs() > 1e-6);
         if time.0 < least.0 - 0.5 * clock.dt().0 || steps < group.least_delay.0 {
             if !delay.is_continuous() {
-                return Err(format!("an edge's delay is {time}; the least allowed is {least}"));
+                return Err(format!(
+                    "an edge's delay is {time}; the least allowed is {least}"
+                ));
             }
             steps = group.least_delay.0;
             census.raised += 1;
         }
         if steps > LONGEST_DELAY {
-            return Err(format!("a delay of {time} is over the limit of {LONGEST_DELAY} steps"));
+            return Err(format!(
+                "a delay of {time} is over the limit of {LONGEST_DELAY} steps"
+            ));
         }
         census.note_delay(steps as u32);
         delays.push(steps as u32);

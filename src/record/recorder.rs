@@ -50,9 +50,17 @@ pub(crate) struct Recorder {
 
 impl Recorder {
     pub(crate) fn new(world: &mut World, entity: Entity, spec: &RecorderSpec) -> Self {
-        let here = world.get(entity).map(Population::indices).unwrap_or_default();
+        let here = world
+            .get(entity)
+            .map(Population::indices)
+            .unwrap_or_default();
         let mut chosen: Vec<(usize, usize)> = match &spec.units {
-            Some(units) => units.iter().copied().zip(0..).filter(|(unit, _)| here.contains(unit)).collect(),
+            Some(units) => units
+                .iter()
+                .copied()
+                .zip(0..)
+                .filter(|(unit, _)| here.contains(unit))
+                .collect(),
             None => here.clone().zip(here.clone()).collect(),
         };
         chosen.sort_unstable();
@@ -60,7 +68,10 @@ impl Recorder {
             spec: spec.clone(),
             entity,
             first: here.start,
-            slots: chosen.iter().map(|(unit, _)| (unit - here.start) as u32).collect(),
+            slots: chosen
+                .iter()
+                .map(|(unit, _)| (unit - here.start) as u32)
+                .collect(),
             width: spec.variable.access.width(world, entity),
             samples: Samples {
                 columns: chosen.iter().map(|(_, column)| *column as u32).collect(),
@@ -86,7 +97,9 @@ impl Recorder {
     pub(crate) fn sample(&mut self, world: &mut World) {
         let (variable, values) = (&self.spec.variable, &mut self.samples.values);
         let start = values.len();
-        variable.access.read(world, self.entity, &self.slots, values);
+        variable
+            .access
+            .read(world, self.entity, &self.slots, values);
         if let Some(place) = values[start..].iter().position(|value| !value.is_finite()) {
             let slot = self.slots[place / self.width] as usize;
             FirstFault::report_in(world, Phase::Record, self.entity, slot, variable.name);

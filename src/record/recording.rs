@@ -64,7 +64,13 @@ impl Recording {
     }
 
     /// Adds what the shards sampled during `steps`. They may hold samples of later steps too.
-    pub(crate) fn extend(&mut self, spec: &RecorderSpec, clock: &Clock, steps: Range<u64>, shards: &[&Samples]) {
+    pub(crate) fn extend(
+        &mut self,
+        spec: &RecorderSpec,
+        clock: &Clock,
+        steps: Range<u64>,
+        shards: &[&Samples],
+    ) {
         if spec.is_spikes() {
             return self.extend_spikes(clock, steps.end, shards);
         }
@@ -90,7 +96,9 @@ impl Recording {
     }
 
     fn extend_spikes(&mut self, clock: &Clock, end: u64, shards: &[&Samples]) {
-        let spikes = shards.iter().flat_map(|shard| shard.values.as_chunks::<2>().0);
+        let spikes = shards
+            .iter()
+            .flat_map(|shard| shard.values.as_chunks::<2>().0);
         let mut spikes: Vec<_> = spikes.filter(|[step, _]| *step < end as f64).collect();
         // Stable, and the shards are in order of unit.
         spikes.sort_by_key(|[step, _]| *step as u64);

@@ -125,7 +125,10 @@ impl Summary {
     pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
         let path = folder.as_ref().join(Self::FILE);
         if !path.exists() {
-            return Err(Error::in_file(&path, "is missing; is this the folder of a run that ended?"));
+            return Err(Error::in_file(
+                &path,
+                "is missing; is this the folder of a run that ended?",
+            ));
         }
         let text = crate::data::text::read_text(&path)?;
         let summary: Self =

@@ -9,6 +9,9 @@ pub(crate) fn progress_bar(total: u64, things: &str, wanted: bool) -> ProgressBa
         return ProgressBar::hidden();
     }
     let template = format!("{{wide_bar}} {{human_pos}}/{{human_len}} {things}, {{eta}} left");
-    let style = ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(total).with_style(style).with_finish(ProgressFinish::AndClear)
+    let style =
+        ProgressStyle::with_template(&template).unwrap_or_else(|_| ProgressStyle::default_bar());
+    ProgressBar::new(total)
+        .with_style(style)
+        .with_finish(ProgressFinish::AndClear)
 }

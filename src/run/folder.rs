@@ -21,7 +21,10 @@ impl Folder {
             path: options.out.clone(),
         };
         if !options.force && folder.path.join(SCENARIO).exists() {
-            return Err(Error::in_file(&folder.path, "holds results already; --force replaces them"));
+            return Err(Error::in_file(
+                &folder.path,
+                "holds results already; --force replaces them",
+            ));
         }
         fs::create_dir_all(&folder.path).map_err(Error::io(&folder.path))?;
         folder.write(SCENARIO, &scenario.to_string())?;
@@ -40,8 +43,11 @@ impl Folder {
     /// Writes the summary, and then the report.
     pub(super) fn finish(&self, summary: &mut Summary, mut results: Results) -> Result<()> {
         summary.findings = std::mem::take(&mut results.findings);
-        let json = serde_json::to_string_pretty(summary).map_err(|cause| Error::input(cause.to_string()))?;
+        let json = serde_json::to_string_pretty(summary)
+            .map_err(|cause| Error::input(cause.to_string()))?;
         self.write(Summary::FILE, &(json + "\n"))?;
-        report::run::page(&self.path, results.page)?.write(&self.path).map(drop)
+        report::run::page(&self.path, results.page)?
+            .write(&self.path)
+            .map(drop)
     }
 }

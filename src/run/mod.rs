@@ -46,7 +46,13 @@ pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<Summary> {
     let folder;
     if let Some(batch) = &scenario.plan.batch {
         folder = Folder::claim(scenario, options)?;
-        crate::experiment::batch::run(scenario, batch, options.threads, &mut summary, &mut results)?;
+        crate::experiment::batch::run(
+            scenario,
+            batch,
+            options.threads,
+            &mut summary,
+            &mut results,
+        )?;
     } else {
         folder = single::run(scenario, options, &mut summary, &mut results)?;
     }

@@ -13,7 +13,12 @@ use crate::report::progress::progress_bar;
 use crate::report::results::Results;
 use crate::{Error, Result, Scenario, Simulation, Status, Summary};
 
-pub(super) fn run(scenario: &Scenario, options: &RunOptions, summary: &mut Summary, results: &mut Results) -> Result<Folder> {
+pub(super) fn run(
+    scenario: &Scenario,
+    options: &RunOptions,
+    summary: &mut Summary,
+    results: &mut Results,
+) -> Result<Folder> {
     let started = Instant::now();
     let mut simulation = Simulation::new(scenario, options.threads)?;
     summary.build_seconds = started.elapsed().as_secs_f64();
@@ -41,14 +46,20 @@ fn simulate(simulation: &mut Simulation, folder: &Folder, options: &RunOptions) 
     let plan = std::sync::Arc::clone(&simulation.plan);
     let recorders = || plan.recorders.iter().zip(&simulation.recordings);
     let create = |(spec, recording): (&RecorderSpec, &Recording)| {
-        Writer::create(&folder.path().join(format!("{}.npy", spec.name)), &recording.shape()[1..])
+        Writer::create(
+            &folder.path().join(format!("{}.npy", spec.name)),
+            &recording.shape()[1..],
+        )
     };
     let mut writers: Vec<Writer> = recorders().map(create).collect::<Result<_>>()?;
     let values_per_step = recorders().map(|(spec, recording)| match spec.is_spikes() {
         true => simulation.size(spec.holder) as f64 / 8.0,
         false => recording.row_length() as f64 / spec.every.0 as f64,
     });
-    let mut pace = Pace::new(progress_bar(plan.duration.0, "steps", options.progress), values_per_step.sum());
+    let mut pace = Pace::new(
+        progress_bar(plan.duration.0, "steps", options.progress),
+        values_per_step.sum(),
+    );
     while simulation.step() < plan.duration {
         let left = Steps(plan.duration.0 - simulation.step().0);
         let outcome = simulation.advance(pace.next(simulation.step()).min(left));

@@ -21,7 +21,10 @@ pub(super) fn start(plan: &Plan) -> Summary {
             model: population.models[0].model.name().to_owned(),
             size: population.size,
             rate_hz: None,
-            names: population.graph.as_ref().map_or(Vec::new(), |graph| graph.nodes.clone()),
+            names: population
+                .graph
+                .as_ref()
+                .map_or(Vec::new(), |graph| graph.nodes.clone()),
         };
         summary.populations.insert(population.name.clone(), entry);
     }
@@ -37,8 +40,12 @@ pub(super) fn fill(summary: &mut Summary, simulation: &Simulation) {
     }
     for (group, laid_out) in plan.network.groups.iter().zip(&layout.groups) {
         let count = laid_out.census.count as u64;
-        summary.synapses.insert(group.name.clone(), SynapseSummary { count });
-        summary.notes.extend(wiring_notes(&group.name, &laid_out.census));
+        summary
+            .synapses
+            .insert(group.name.clone(), SynapseSummary { count });
+        summary
+            .notes
+            .extend(wiring_notes(&group.name, &laid_out.census));
     }
     for spec in &plan.recorders {
         let population = layout.populations.get(spec.holder);
@@ -48,7 +55,9 @@ pub(super) fn fill(summary: &mut Summary, simulation: &Simulation) {
             unit: spec.variable.unit.to_owned(),
             every: plan.clock.millis(spec.every).0,
             units: spec.units.clone(),
-            channels: population.filter(|_| spec.variable.name == "feedforward").map(|p| p.channels),
+            channels: population
+                .filter(|_| spec.variable.name == "feedforward")
+                .map(|p| p.channels),
             optimum: Vec::new(),
         };
         summary.recordings.insert(spec.name.clone(), entry);
@@ -56,11 +65,19 @@ pub(super) fn fill(summary: &mut Summary, simulation: &Simulation) {
 }
 
 fn wiring_notes(name: &str, census: &Census) -> impl Iterator<Item = String> {
-    let Census { count, rounded, raised, .. } = census;
+    let Census {
+        count,
+        rounded,
+        raised,
+        ..
+    } = census;
     let notes = [
         (*count == 0).then(|| format!("By chance, \"{name}\" has no synapses.")),
-        (*rounded > 0).then(|| format!("{rounded} delays of \"{name}\" were rounded to whole steps.")),
-        (*raised > 0).then(|| format!("{raised} drawn delays of \"{name}\" were raised to the least allowed.")),
+        (*rounded > 0)
+            .then(|| format!("{rounded} delays of \"{name}\" were rounded to whole steps.")),
+        (*raised > 0).then(|| {
+            format!("{raised} drawn delays of \"{name}\" were raised to the least allowed.")
+        }),
     ];
     notes.into_iter().flatten()
 }

@@ -8,7 +8,12 @@ use crate::Invalid;
 pub(crate) struct Batch;
 
 pub(super) fn check(written: &mut Written, _: &mut Plan) -> Result<(), Invalid> {
-    match written.trials.as_ref().or(written.sweep.as_ref()).or(written.measures.as_ref()) {
+    match written
+        .trials
+        .as_ref()
+        .or(written.sweep.as_ref())
+        .or(written.measures.as_ref())
+    {
         Some(_) => Err(Invalid::new("trials", "is not supported")),
         None => Ok(()),
     }

@@ -49,23 +49,39 @@ pub(super) fn check(written: &Written, plan: &mut Plan) -> Result<(), Invalid> {
         let step = plan.clock.whole(*at);
         let step = step.map_err(|cause| Invalid::new("at", cause).inside("events", index))?;
         if step >= plan.duration {
-            plan.notes.push(format!("The event at {at} does not happen: the run ends before it."));
+            plan.notes.push(format!(
+                "The event at {at} does not happen: the run ends before it."
+            ));
         }
         timed.push((step, index, event));
     }
     timed.sort_by_key(|(at, ..)| *at);
     for (at, index, event) in timed {
         let checked = match event {
-            schema::Event::Set { target, part, values, .. } => check_set(plan, at, target, part.as_deref(), values),
-            schema::Event::Add { target, variable, amount, units, .. } => {
-                check_add(plan, (target, variable), amount, units.as_deref())
-            }
+            schema::Event::Set {
+                target,
+                part,
+                values,
+                ..
+            } => check_set(plan, at, target, part.as_deref(), values),
+            schema::Event::Add {
+                target,
+                variable,
+                amount,
+                units,
+                ..
+            } => check_add(plan, (target, variable), amount, units.as_deref()),
         };
         let (holder, action) = checked.map_err(|invalid| invalid.inside("events", index))?;
         if let Some(group) = plan.network.group_index(holder) {
             plan.network.groups[group].tracked = true;
         }
-        plan.events.push(Event { at, index, holder, action });
+        plan.events.push(Event {
+            at,
+            index,
+            holder,
+            action,
+        });
     }
     Ok(())
 }
@@ -78,14 +94,29 @@ fn check_add(
 ) -> Result<(usize, Action), Invalid> {
     let (holder, variable) = plan.network.find_variable(("target", target), variable)?;
     if !variable.writable {
-        let states = plan.network.variables(holder).into_iter().filter(|v| v.writable);
+        let states = plan
+            .network
+            .variables(holder)
+            .into_iter()
+            .filter(|v| v.writable);
         let states: Vec<_> = states.map(|variable| variable.name).collect();
-        let cause = format!("`{}` is not a state; the states are: [{}]", variable.name, states.join(", "));
+        let cause = format!(
+            "`{}` is not a state; the states are: [{}]",
+            variable.name,
+            states.join(", ")
+        );
         return Err(Invalid::new("variable", cause));
     }
     let units = units.map(|units| choose_units(units, plan.network.populations.get(holder)));
     let (amount, units) = (amount.clone(), units.transpose()?);
-    Ok((holder, Action::Add { variable, amount, units }))
+    Ok((
+        holder,
+        Action::Add {
+            variable,
+            amount,
+            units,
+        },
+    ))
 }
 
 fn check_set(
@@ -96,28 +127,48 @@ fn check_set(
     values: &Node,
 ) -> Result<(usize, Action), Invalid> {
     if !values.has_fields() || values.name().is_some() {
-        return Err(Invalid::new("values", "must be one or more fields, such as `(effort: 1.0)`"));
+        return Err(Invalid::new(
+            "values",
+            "must be one or more fields, such as `(effort: 1.0)`",
+        ));
     }
     let holders: Vec<usize> = plan.network.named(target).collect();
-    let mut outcomes: Vec<_> = holders.iter().map(|&holder| check_change(plan, holder, part, values)).collect();
+    let mut outcomes: Vec<_> = holders
+        .iter()
+        .map(|&holder| check_change(plan, holder, part, values))
+        .collect();
     let fitting = outcomes.iter().filter(|outcome| outcome.is_ok()).count();
     let choice = outcomes.iter().position(Result::is_ok).unwrap_or(0);
     if holders.is_empty() {
         return Err(plan.network.unknown_holder("target", target));
     } else if fitting > 1 {
-        return Err(Invalid::new("target", "names both a population and a synapse group; rename one"));
+        return Err(Invalid::new(
+            "target",
+            "names both a population and a synapse group; rename one",
+        ));
     }
     let (holder, action) = (holders[choice], outcomes.swap_remove(choice)?);
     if let (Action::Synapses(change), Some(group)) = (&action, plan.network.group_index(holder)) {
         let group = &mut plan.network.groups[group];
         group.own_trace |= change.tau.is_some();
-        group.delay_changes.extend(change.delay.map(|delay| (at, plan.clock.nearest(delay))));
+        group
+            .delay_changes
+            .extend(change.delay.map(|delay| (at, plan.clock.nearest(delay))));
     }
     Ok((holder, action))
 }
 
-fn check_change(plan: &mut Plan, holder: usize, part: Option<&str>, values: &Node) -> Result<Action, Invalid> {
-    let mut names = plan.network.models(holder).iter().map(|checked| checked.model.name());
+fn check_change(
+    plan: &mut Plan,
+    holder: usize,
+    part: Option<&str>,
+    values: &Node,
+) -> Result<Action, Invalid> {
+    let mut names = plan
+        .network
+        .models(holder)
+        .iter()
+        .map(|checked| checked.model.name());
     let known = names.clone();
     let number = match part {
         Some(part) => {
@@ -129,7 +180,9 @@ fn check_change(plan: &mut Plan, holder: usize, part: Option<&str>, values: &Nod
     let action = match (plan.network.group(holder), part) {
         (Some(group), None) => values.read().and_then(|change: SynapseChange| {
             let delay = change.delay.map(|delay| Param::from(delay.0));
-            delay.map_or(Ok(()), |delay| check_delay(&delay, group.least_delay, &plan.clock))?;
+            delay.map_or(Ok(()), |delay| {
+                check_delay(&delay, group.least_delay, &plan.clock)
+            })?;
             check_tau(change.tau)?;
             change.reliability.map_or(Ok(()), check_reliability)?;
             Ok(Action::Synapses(change))
@@ -141,16 +194,33 @@ fn check_change(plan: &mut Plan, holder: usize, part: Option<&str>, values: &Nod
 
 /// The holder's model `number`, as the events so far leave it.
 fn latest(plan: &Plan, holder: usize, number: usize) -> Checked {
-    let changed = plan.events.iter().rev().find_map(|event| match &event.action {
-        Action::Retune(model, after) if (event.holder, *model) == (holder, number) => Some(after),
-        _ => None,
-    });
-    changed.unwrap_or(&plan.network.models(holder)[number]).clone()
+    let changed = plan
+        .events
+        .iter()
+        .rev()
+        .find_map(|event| match &event.action {
+            Action::Retune(model, after) if (event.holder, *model) == (holder, number) => {
+                Some(after)
+            }
+            _ => None,
+        });
+    changed
+        .unwrap_or(&plan.network.models(holder)[number])
+        .clone()
 }
 
-fn retune(plan: &mut Plan, holder: usize, number: usize, values: &Node) -> Result<Checked, Invalid> {
+fn retune(
+    plan: &mut Plan,
+    holder: usize,
+    number: usize,
+    values: &Node,
+) -> Result<Checked, Invalid> {
     let (before, host) = (latest(plan, holder, number), latest(plan, holder, 0));
-    let mut fixed = before.model.parameters().iter().filter(|parameter| parameter.fixed);
+    let mut fixed = before
+        .model
+        .parameters()
+        .iter()
+        .filter(|parameter| parameter.fixed);
     if let Some(parameter) = fixed.find(|parameter| values.at(parameter.name).is_some()) {
         return Err(Invalid::new(parameter.name, "cannot change during a run"));
     }
@@ -161,11 +231,23 @@ fn retune(plan: &mut Plan, holder: usize, number: usize, values: &Node) -> Resul
     };
     let mut node = before.node.clone();
     node.merge(values);
-    let (name, size) = (plan.network.name(holder).to_owned(), plan.network.populations[population].size);
-    let after = plan.check_model(&name, kind, &mut node, size, (number > 0).then_some(&*host.model))?;
+    let (name, size) = (
+        plan.network.name(holder).to_owned(),
+        plan.network.populations[population].size,
+    );
+    let after = plan.check_model(
+        &name,
+        kind,
+        &mut node,
+        size,
+        (number > 0).then_some(&*host.model),
+    )?;
     after.model.check_change(&*before.model)?;
     if after.model.ports() != before.model.ports() {
-        return Err(Invalid::new("", "the kind and number of inputs and outputs cannot change during a run"));
+        return Err(Invalid::new(
+            "",
+            "the kind and number of inputs and outputs cannot change during a run",
+        ));
     }
     Ok(after)
 }

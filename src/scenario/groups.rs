@@ -13,7 +13,11 @@ use crate::network::wired::LONGEST_DELAY;
 use crate::network::wiring::Rule;
 use crate::syntax::{Invalid, Node};
 
-pub(super) fn check(written: &mut Written, graphs: &Graphs, plan: &mut Plan) -> Result<(), Invalid> {
+pub(super) fn check(
+    written: &mut Written,
+    graphs: &Graphs,
+    plan: &mut Plan,
+) -> Result<(), Invalid> {
     let mut groups = Vec::new();
     for (name, group) in &mut written.synapses {
         let checked = check_group(name, ("synapses", name), group, graphs, plan);
@@ -24,13 +28,21 @@ pub(super) fn check(written: &mut Written, graphs: &Graphs, plan: &mut Plan) -> 
         for (index, mut leg) in legs.into_iter().enumerate() {
             let leg_name = format!("{name}.{index}");
             let checked = if written.synapses.contains_key(&leg_name) {
-                Err(Invalid::new("", format!("duplicate name: `synapses` also has \"{leg_name}\"")))
+                Err(Invalid::new(
+                    "",
+                    format!("duplicate name: `synapses` also has \"{leg_name}\""),
+                ))
             } else {
                 check_group(&leg_name, ("loops", name), &mut leg, graphs, plan)
             };
             groups.push(checked.map_err(|mut invalid| {
-                invalid.message = format!("from \"{}\" to \"{}\": {}", leg.from, leg.to, invalid.message);
-                invalid.path.retain(|field| ["weight", "delay", "tau"].contains(&field.as_str()));
+                invalid.message = format!(
+                    "from \"{}\" to \"{}\": {}",
+                    leg.from, leg.to, invalid.message
+                );
+                invalid
+                    .path
+                    .retain(|field| ["weight", "delay", "tau"].contains(&field.as_str()));
                 invalid.inside("loops", name)
             })?);
         }
@@ -42,11 +54,18 @@ pub(super) fn check(written: &mut Written, graphs: &Graphs, plan: &mut Plan) -> 
 
 /// The groups that a loop is shorthand for.
 fn legs(ring: &schema::Loop, network: &Network) -> Result<Vec<schema::Group>, Invalid> {
-    fn of_leg<T: Clone>(field: &str, values: &Option<OneOrEach<T>>, leg: usize, legs: usize) -> Result<Option<T>, Invalid> {
+    fn of_leg<T: Clone>(
+        field: &str,
+        values: &Option<OneOrEach<T>>,
+        leg: usize,
+        legs: usize,
+    ) -> Result<Option<T>, Invalid> {
         let Some(values) = values else {
             return Ok(None);
         };
-        values.check(legs, "leg").map_err(|cause| Invalid::new(field, cause))?;
+        values
+            .check(legs, "leg")
+            .map_err(|cause| Invalid::new(field, cause))?;
         Ok(values.get(leg).cloned())
     }
     let count = ring.through.len();
@@ -55,7 +74,8 @@ fn legs(ring: &schema::Loop, network: &Network) -> Result<Vec<schema::Group>, In
     }
     let leg = |index: usize| {
         find(network, &format!("through.{index}"), &ring.through[index])?;
-        let mut leg = schema::Group::one_to_one(&ring.through[index], &ring.through[(index + 1) % count]);
+        let mut leg =
+            schema::Group::one_to_one(&ring.through[index], &ring.through[(index + 1) % count]);
         leg.weight = of_leg("weight", &ring.weight, index, count)?.unwrap_or(leg.weight);
         leg.delay = of_leg("delay", &ring.delay, index, count)?;
         leg.tau = of_leg("tau", &ring.tau, index, count)?.flatten();
@@ -65,7 +85,10 @@ fn legs(ring: &schema::Loop, network: &Network) -> Result<Vec<schema::Group>, In
 }
 
 fn find(network: &Network, field: &str, name: &str) -> Result<usize, Invalid> {
-    let mut names = network.populations.iter().map(|population| &population.name);
+    let mut names = network
+        .populations
+        .iter()
+        .map(|population| &population.name);
     let known = names.clone();
     let found = names.position(|other| other == name);
     found.ok_or_else(|| Invalid::unknown(field, "population", name, known))
@@ -80,7 +103,10 @@ fn check_group(
 ) -> Result<Group, Invalid> {
     let from = find(&plan.network, "from", &written.from)?;
     let to = find(&plan.network, "to", &written.to)?;
-    let (source, target) = (&plan.network.populations[from], &plan.network.populations[to]);
+    let (source, target) = (
+        &plan.network.populations[from],
+        &plan.network.populations[to],
+    );
     if target.kind == Kind::Source {
         return Err(Invalid::new("to", "a source takes no input"));
     }
@@ -93,18 +119,34 @@ fn check_group(
     if let Some(graph) = &graph
         && ends.iter().flatten().any(|own| own.nodes != graph.nodes)
     {
-        return Err(Invalid::new("rule", "the graph's nodes are not those that the populations were made from"));
+        return Err(Invalid::new(
+            "rule",
+            "the graph's nodes are not those that the populations were made from",
+        ));
     }
-    let least_delay = Steps(u64::from(source.kind == Kind::Neuron && target.kind == Kind::Neuron));
-    check_delays(written, graph.as_ref().is_some_and(|g| g.edges[0].delay.is_some()), least_delay, &plan.clock)?;
+    let least_delay = Steps(u64::from(
+        source.kind == Kind::Neuron && target.kind == Kind::Neuron,
+    ));
+    check_delays(
+        written,
+        graph.as_ref().is_some_and(|g| g.edges[0].delay.is_some()),
+        least_delay,
+        &plan.clock,
+    )?;
     check_tau(written.tau)?;
     check_reliability(written.reliability)?;
     let is_plastic_pair = target.kind == Kind::Neuron && outputs.len() == 1;
     let target_size = target.size;
-    let plasticity = written.plasticity.as_mut().map(|node| match is_plastic_pair {
-        true => plan.check_model(name, Kind::Plasticity, node, target_size, None),
-        false => Err(Invalid::new("", "needs synapses that carry one output to neurons")),
-    });
+    let plasticity = written
+        .plasticity
+        .as_mut()
+        .map(|node| match is_plastic_pair {
+            true => plan.check_model(name, Kind::Plasticity, node, target_size, None),
+            false => Err(Invalid::new(
+                "",
+                "needs synapses that carry one output to neurons",
+            )),
+        });
     let group = Group {
         name: name.to_owned(),
         written_at: (section, entry.to_owned()),
@@ -123,12 +165,16 @@ fn check_group(
         outputs,
         channel,
         tracked: plasticity.is_some() || written.reliability < 1.0,
-        plasticity: plasticity.transpose().map_err(|invalid| invalid.under("plasticity"))?,
+        plasticity: plasticity
+            .transpose()
+            .map_err(|invalid| invalid.under("plasticity"))?,
         own_trace: false,
         delay_changes: Vec::new(),
     };
     let wiring = plan.network.wiring(&group, plan.seeds);
-    wiring.check().map_err(|cause| Invalid::new("rule", cause))?;
+    wiring
+        .check()
+        .map_err(|cause| Invalid::new("rule", cause))?;
     Ok(group)
 }
 
@@ -141,54 +187,94 @@ fn check_ports(
     let outputs = match (written.output, source.ports.outputs) {
         (None, outputs) => 0..outputs,
         (Some(output), outputs) if output < outputs => output..output + 1,
-        (_, outputs) => return Err(Invalid::new("output", format!("must be from 0 to {}", outputs - 1))),
+        (_, outputs) => {
+            return Err(Invalid::new(
+                "output",
+                format!("must be from 0 to {}", outputs - 1),
+            ));
+        }
     };
     let node = written.channel.get_or_insert(Node::of(&0)?);
     if node.name() == Some("Each") && node.items().is_empty() {
         return Ok((outputs, Channel::Each));
     }
-    let first: usize = node.read().map_err(|_| Invalid::new("channel", "must be a number from 0, or `Each`"))?;
+    let first: usize = node
+        .read()
+        .map_err(|_| Invalid::new("channel", "must be a number from 0, or `Each`"))?;
     let channels = target.ports.inputs.unwrap_or(MOST_CHANNELS);
     if first.saturating_add(outputs.len()) > channels {
-        let mut cause = format!("\"{}\" has {channels} input channels, counted from 0", target.name);
+        let mut cause = format!(
+            "\"{}\" has {channels} input channels, counted from 0",
+            target.name
+        );
         if outputs.len() > 1 {
-            cause += &format!(", and \"{}\" has {} outputs; choose one with `output`", source.name, outputs.len());
+            cause += &format!(
+                ", and \"{}\" has {} outputs; choose one with `output`",
+                source.name,
+                outputs.len()
+            );
         }
         return Err(Invalid::new("channel", cause));
     }
     Ok((outputs, Channel::Shared(first)))
 }
 
-fn check_delays(written: &mut schema::Group, graph_has_delays: bool, least: Steps, clock: &Clock) -> Result<(), Invalid> {
+fn check_delays(
+    written: &mut schema::Group,
+    graph_has_delays: bool,
+    least: Steps,
+    clock: &Clock,
+) -> Result<(), Invalid> {
     let mut has_own = graph_has_delays;
     if let Rule::Edges(edges) = &written.rule {
         for delay in edges.iter().filter_map(|edge| edge.delay) {
-            clock.whole(Millis(delay)).map_err(|cause| Invalid::new("rule", format!("an edge's delay: {cause}")))?;
+            clock
+                .whole(Millis(delay))
+                .map_err(|cause| Invalid::new("rule", format!("an edge's delay: {cause}")))?;
             has_own = true;
         }
     }
     let least = if has_own { Steps(0) } else { least };
-    check_delay(written.delay.get_or_insert(clock.millis(least).0.into()), least, clock)
+    check_delay(
+        written.delay.get_or_insert(clock.millis(least).0.into()),
+        least,
+        clock,
+    )
 }
 
 pub(super) fn check_delay(delay: &Param, least: Steps, clock: &Clock) -> Result<(), Invalid> {
     let (least, most) = (clock.millis(least), clock.millis(Steps(LONGEST_DELAY)));
     // A distribution may start below the least delay. Such draws are raised, with a note.
     if !delay.is_continuous() && delay.bounds().0 < least.0 * (1.0 - 1e-9) {
-        let reason = if least.0 > 0.0 { ": neuron to neuron takes a step" } else { "" };
-        return Err(Invalid::new("delay", format!("must be at least {least}{reason}")));
+        let reason = if least.0 > 0.0 {
+            ": neuron to neuron takes a step"
+        } else {
+            ""
+        };
+        return Err(Invalid::new(
+            "delay",
+            format!("must be at least {least}{reason}"),
+        ));
     }
-    Parameter::new("delay", "ms", "").between(0.0, most.0).whole_steps().check_param(delay, clock)
+    Parameter::new("delay", "ms", "")
+        .between(0.0, most.0)
+        .whole_steps()
+        .check_param(delay, clock)
 }
 
 pub(super) fn check_tau(tau: Option<Millis>) -> Result<(), Invalid> {
     match tau {
-        Some(tau) if tau.0 <= 0.0 => Err(Invalid::new("tau", "must be greater than 0; leave it out for no trace")),
+        Some(tau) if tau.0 <= 0.0 => Err(Invalid::new(
+            "tau",
+            "must be greater than 0; leave it out for no trace",
+        )),
         _ => Ok(()),
     }
 }
 
 pub(super) fn check_reliability(reliability: f64) -> Result<(), Invalid> {
     let limits = Parameter::new("reliability", "", "").between(0.0, 1.0);
-    limits.check_value(reliability).map_err(|cause| Invalid::new("reliability", cause))
+    limits
+        .check_value(reliability)
+        .map_err(|cause| Invalid::new("reliability", cause))
 }

@@ -48,7 +48,10 @@ impl Loader {
         let path = path.as_ref();
         let folder = path.parent().unwrap_or(path).to_owned();
         let tree = Node::parse(&path.display().to_string(), read_text(path)?, folder)?;
-        self.check(&path.file_stem().unwrap_or_default().to_string_lossy(), tree)
+        self.check(
+            &path.file_stem().unwrap_or_default().to_string_lossy(),
+            tree,
+        )
     }
 
     /// Checks a scenario's text. Its file names are relative to the working folder.
@@ -59,8 +62,18 @@ impl Loader {
 
     fn check(&self, name: &str, tree: Node) -> Result<Scenario> {
         let parse = |assignment| overrides::parse(assignment, tree.folder().to_owned());
-        let changes: Vec<_> = self.overrides.iter().map(String::as_str).map(parse).collect::<Result<_>>()?;
-        Scenario::changed(name, tree, &self.registry, changes.iter().map(|(path, value)| (*path, value)))
+        let changes: Vec<_> = self
+            .overrides
+            .iter()
+            .map(String::as_str)
+            .map(parse)
+            .collect::<Result<_>>()?;
+        Scenario::changed(
+            name,
+            tree,
+            &self.registry,
+            changes.iter().map(|(path, value)| (*path, value)),
+        )
     }
 }
 
@@ -120,6 +133,8 @@ impl fmt::Display for Scenario {
 
 impl fmt::Debug for Scenario {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.debug_struct("Scenario").field("name", &self.name()).finish_non_exhaustive()
+        f.debug_struct("Scenario")
+            .field("name", &self.name())
+            .finish_non_exhaustive()
     }
 }

@@ -42,14 +42,20 @@ impl Plan {
 
     fn check(name: &str, tree: &Node, registry: &Registry) -> Result<Self, Invalid> {
         // A later format may have fields that this one would call unknown.
-        if let Some(version) = tree.get("version").filter(|v| v.number() != Some(VERSION.into())) {
+        if let Some(version) = tree
+            .get("version")
+            .filter(|v| v.number() != Some(VERSION.into()))
+        {
             let cause = format!("this neuroloop reads version {VERSION}, not {version}");
             return Err(Invalid::new("version", cause));
         }
         let mut written: Written = tree.read()?;
         if !STEP_LENGTHS.contains(&written.dt.0) {
             let (least, most) = STEP_LENGTHS.into_inner();
-            return Err(Invalid::new("dt", format!("must be from {least} to {most} ms, not {}", written.dt)));
+            return Err(Invalid::new(
+                "dt",
+                format!("must be from {least} to {most} ms, not {}", written.dt),
+            ));
         }
         let clock = Clock::new(written.dt);
         let duration = clock.whole_positive(written.duration);
@@ -93,7 +99,9 @@ impl Plan {
     /// A mistake in a holder's model number `model`, seen from the scenario.
     pub(crate) fn in_model(&self, holder: usize, model: usize, invalid: Invalid) -> Invalid {
         if let Some(group) = self.network.group(holder) {
-            return invalid.under("plasticity").inside(group.written_at.0, &group.written_at.1);
+            return invalid
+                .under("plasticity")
+                .inside(group.written_at.0, &group.written_at.1);
         }
         let population = &self.network.populations[holder];
         let invalid = match model.checked_sub(1) {

@@ -27,7 +27,12 @@ pub(super) fn read_graphs(written: &mut Written, plan: &mut Plan) -> Result<Grap
     let mut graphs = Graphs::new();
     for (name, node) in &mut written.graphs {
         let graph = read_graph(node).map_err(|invalid| invalid.inside("graphs", name))?;
-        plan.notes.extend(graph.notes.iter().map(|note| format!("Graph \"{name}\": {note}")));
+        plan.notes.extend(
+            graph
+                .notes
+                .iter()
+                .map(|note| format!("Graph \"{name}\": {note}")),
+        );
         graphs.insert(name.clone(), Arc::new(graph));
     }
     Ok(graphs)
@@ -48,7 +53,11 @@ pub(super) fn find_graph(graphs: &Graphs, field: &str, name: &str) -> Result<Arc
     graph.ok_or_else(|| Invalid::unknown(field, "graph", name, graphs.keys()))
 }
 
-pub(super) fn check(written: &mut Written, graphs: &Graphs, plan: &mut Plan) -> Result<(), Invalid> {
+pub(super) fn check(
+    written: &mut Written,
+    graphs: &Graphs,
+    plan: &mut Plan,
+) -> Result<(), Invalid> {
     let sections = [
         (Kind::Neuron, &mut written.neurons),
         (Kind::Plant, &mut written.plants),
@@ -64,7 +73,10 @@ pub(super) fn check(written: &mut Written, graphs: &Graphs, plan: &mut Plan) -> 
                 }
                 None => check_population((name, kind), population, graphs, plan),
             };
-            all.insert(name, checked.map_err(|invalid| invalid.inside(section(kind), name))?);
+            all.insert(
+                name,
+                checked.map_err(|invalid| invalid.inside(section(kind), name))?,
+            );
         }
     }
     if all.is_empty() {
@@ -80,11 +92,18 @@ fn check_population(
     graphs: &Graphs,
     plan: &mut Plan,
 ) -> Result<PopulationSpec, Invalid> {
-    let graph = written.nodes.as_ref().map(|name| find_graph(graphs, "nodes", name)).transpose()?;
+    let graph = written
+        .nodes
+        .as_ref()
+        .map(|name| find_graph(graphs, "nodes", name))
+        .transpose()?;
     let size = match (written.size, &graph) {
         (Some(size @ 1..=MOST_UNITS), None) => size,
         (Some(size), None) => {
-            return Err(Invalid::new("size", format!("must be from 1 to {MOST_UNITS}, not {size}")));
+            return Err(Invalid::new(
+                "size",
+                format!("must be from 1 to {MOST_UNITS}, not {size}"),
+            ));
         }
         (None, Some(graph)) => graph.nodes.len(),
         _ => return Err(Invalid::new("size", "give either `size` or `nodes`")),
@@ -94,7 +113,11 @@ fn check_population(
     for (index, node) in written.with.iter_mut().enumerate() {
         let host = Arc::clone(&models[0].model);
         let part = match plan.check_model(name, Kind::Part, node, size, Some(&*host)) {
-            Ok(part) if models.iter().any(|other| other.model.name() == part.model.name()) => {
+            Ok(part)
+                if models
+                    .iter()
+                    .any(|other| other.model.name() == part.model.name()) =>
+            {
                 Err(Invalid::new("", "this part is listed twice"))
             }
             part => part,
@@ -133,7 +156,9 @@ impl Plan {
         };
         let checked = self.registry.check(kind, node, &context)?;
         for parameter in &checked.rounded {
-            self.notes.push(format!("Drawn values of `{parameter}` in \"{name}\" were rounded to whole steps."));
+            self.notes.push(format!(
+                "Drawn values of `{parameter}` in \"{name}\" were rounded to whole steps."
+            ));
         }
         *node = checked.node.clone();
         Ok(checked)
@@ -142,7 +167,10 @@ impl Plan {
 
 /// The indices that a list of `units` means. A synapse group has no `population`, and its size
 /// is not known yet.
-pub(super) fn choose_units(units: &[Node], population: Option<&PopulationSpec>) -> Result<Vec<usize>, Invalid> {
+pub(super) fn choose_units(
+    units: &[Node],
+    population: Option<&PopulationSpec>,
+) -> Result<Vec<usize>, Invalid> {
     let index_of = |unit: &Node| match (&unit.value, population.and_then(|p| p.graph.as_ref())) {
         (Value::Text(name), Some(graph)) => {
             let found = graph.nodes.iter().position(|node| node == name);
@@ -154,14 +182,20 @@ pub(super) fn choose_units(units: &[Node], population: Option<&PopulationSpec>) 
     let check = |(place, unit)| {
         let size = population.map_or(usize::MAX, |population| population.size);
         let checked = index_of(unit).and_then(|index| match index {
-            _ if index >= size => Err(Invalid::new("", format!("must be from 0 to {}, not {index}", size - 1))),
+            _ if index >= size => Err(Invalid::new(
+                "",
+                format!("must be from 0 to {}, not {index}", size - 1),
+            )),
             _ if !seen.insert(index) => Err(Invalid::new("", "this unit is listed twice")),
             _ => Ok(index),
         });
         checked.map_err(|invalid| invalid.inside("units", place))
     };
     if units.is_empty() {
-        return Err(Invalid::new("units", "is empty; leave it out to choose all units"));
+        return Err(Invalid::new(
+            "units",
+            "is empty; leave it out to choose all units",
+        ));
     }
     units.iter().enumerate().map(check).collect()
 }

@@ -25,27 +25,52 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
 /// A recorder's name becomes a file's, which must stay in the output folder on every system.
 fn check_name(name: &str, plan: &Plan) -> Result<(), Invalid> {
     let is_barred = |c: char| c.is_control() || "/\\:*?\"<>|".contains(c);
-    if name.is_empty() || name.len() > LONGEST_NAME || name.starts_with('.') || name.contains(is_barred) {
+    if name.is_empty()
+        || name.len() > LONGEST_NAME
+        || name.starts_with('.')
+        || name.contains(is_barred)
+    {
         let cause = format!(
             "a recorder's name is a file's name: 1 to {LONGEST_NAME} bytes, not starting with a \
              dot, and without any of / \\ : * ? \" < > |"
         );
         return Err(Invalid::new("", cause));
     }
-    match plan.recorders.iter().find(|other| other.name.to_lowercase() == name.to_lowercase()) {
-        Some(other) => Err(Invalid::new("", format!("on some systems this is the same file as \"{}\"", other.name))),
+    match plan
+        .recorders
+        .iter()
+        .find(|other| other.name.to_lowercase() == name.to_lowercase())
+    {
+        Some(other) => Err(Invalid::new(
+            "",
+            format!(
+                "on some systems this is the same file as \"{}\"",
+                other.name
+            ),
+        )),
         None => Ok(()),
     }
 }
 
-fn check_recorder(name: &str, written: &mut Recorder, plan: &Plan) -> Result<RecorderSpec, Invalid> {
-    let (holder, variable) = plan.network.find_variable(("from", &written.from), &written.variable)?;
+fn check_recorder(
+    name: &str,
+    written: &mut Recorder,
+    plan: &Plan,
+) -> Result<RecorderSpec, Invalid> {
+    let (holder, variable) = plan
+        .network
+        .find_variable(("from", &written.from), &written.variable)?;
     let every = match (variable.name, &mut written.every) {
         (SPIKES, None) => Ok(Steps(1)),
         (SPIKES, Some(_)) => Err("has no effect: every spike is recorded".to_owned()),
-        (_, every) => plan.clock.whole_positive(*every.get_or_insert(plan.clock.dt())),
+        (_, every) => plan
+            .clock
+            .whole_positive(*every.get_or_insert(plan.clock.dt())),
     };
-    let units = written.units.as_ref().map(|units| choose_units(units, plan.network.populations.get(holder)));
+    let units = written
+        .units
+        .as_ref()
+        .map(|units| choose_units(units, plan.network.populations.get(holder)));
     Ok(RecorderSpec {
         name: name.to_owned(),
         holder,

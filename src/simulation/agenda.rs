@@ -31,19 +31,35 @@ pub(super) struct Agenda {
 }
 
 /// Checks that the holder `entity` has these `units`. A group's size is known only once wired.
-pub(super) fn check_units(world: &World, entity: Entity, units: Option<&[usize]>) -> Result<(), Invalid> {
+pub(super) fn check_units(
+    world: &World,
+    entity: Entity,
+    units: Option<&[usize]>,
+) -> Result<(), Invalid> {
     let size = world.get(entity).map_or(0, Population::size);
     match units.into_iter().flatten().find(|unit| **unit >= size) {
-        Some(unit) => Err(Invalid::new("units", format!("there is no synapse {unit} among {size}"))),
+        Some(unit) => Err(Invalid::new(
+            "units",
+            format!("there is no synapse {unit} among {size}"),
+        )),
         None => Ok(()),
     }
 }
 
 impl Agenda {
     /// Checks what could not be known before the network was built.
-    pub(super) fn new(world: &mut World, plan: &Arc<Plan>, entities: &[Entity]) -> Result<Self, Invalid> {
+    pub(super) fn new(
+        world: &mut World,
+        plan: &Arc<Plan>,
+        entities: &[Entity],
+    ) -> Result<Self, Invalid> {
         for event in &plan.events {
-            if let Action::Add { variable, amount, units } = &event.action {
+            if let Action::Add {
+                variable,
+                amount,
+                units,
+            } = &event.action
+            {
                 let entity = entities[event.holder];
                 let amounts = amount.check(variable.access.width(world, entity), "component");
                 let checked = amounts.map_err(|cause| Invalid::new("amount", cause));
@@ -51,7 +67,13 @@ impl Agenda {
                 checked.map_err(|invalid| invalid.inside("events", event.index))?;
             }
         }
-        let models = |holder| plan.network.models(holder).iter().map(|c| Arc::clone(&c.model)).collect();
+        let models = |holder| {
+            plan.network
+                .models(holder)
+                .iter()
+                .map(|c| Arc::clone(&c.model))
+                .collect()
+        };
         Ok(Self {
             plan: Arc::clone(plan),
             entities: entities.to_vec(),
@@ -63,7 +85,13 @@ impl Agenda {
 
     /// Carries out the events before `step` that have not been yet.
     pub(super) fn catch_up(world: &mut World, step: u64) {
-        let is_due = |agenda: &Self| agenda.plan.events.get(agenda.next).is_some_and(|e| e.at.0 < step);
+        let is_due = |agenda: &Self| {
+            agenda
+                .plan
+                .events
+                .get(agenda.next)
+                .is_some_and(|e| e.at.0 < step)
+        };
         if !is_due(world.resource()) {
             return;
         }
@@ -73,7 +101,9 @@ impl Agenda {
                 let event = &plan.events[agenda.next];
                 agenda.next += 1;
                 if let Err(invalid) = agenda.apply(world, event) {
-                    agenda.refusal.get_or_insert(invalid.under("values").inside("events", event.index));
+                    agenda
+                        .refusal
+                        .get_or_insert(invalid.under("values").inside("events", event.index));
                 }
             }
         });
@@ -86,8 +116,19 @@ impl Agenda {
                 self.retune(world, event.holder)
             }
             Action::Synapses(change) => self.change_synapses(world, event.holder, change),
-            Action::Add { variable, amount, units } => {
-                add(world, self.entities[event.holder], event.index, variable, amount, units.as_deref());
+            Action::Add {
+                variable,
+                amount,
+                units,
+            } => {
+                add(
+                    world,
+                    self.entities[event.holder],
+                    event.index,
+                    variable,
+                    amount,
+                    units.as_deref(),
+                );
                 Ok(())
             }
         }
@@ -95,13 +136,20 @@ impl Agenda {
 
     fn retune(&self, world: &mut World, holder: usize) -> Result<(), Invalid> {
         let tune = |model: &Arc<dyn AnyModel>| {
-            Builder::run(world, self.entities[holder], &**model, |model, builder| model.tune(builder))
+            Builder::run(world, self.entities[holder], &**model, |model, builder| {
+                model.tune(builder)
+            })
         };
         self.models[holder].iter().try_for_each(tune)
     }
 
     /// A change of delay needs nothing here: delivery knows when each one takes effect.
-    fn change_synapses(&self, world: &mut World, holder: usize, change: &SynapseChange) -> Result<(), Invalid> {
+    fn change_synapses(
+        &self,
+        world: &mut World,
+        holder: usize,
+        change: &SynapseChange,
+    ) -> Result<(), Invalid> {
         if let Some(mut synapses) = world.get_mut::<Synapses>(self.entities[holder]) {
             synapses.reliability = change.reliability.unwrap_or(synapses.reliability);
             if let Some(weight) = &change.weight {
@@ -111,7 +159,10 @@ impl Agenda {
         let (Some(tau), Some(group)) = (change.tau, self.plan.network.group_index(holder)) else {
             return Ok(());
         };
-        let (target, inlet) = (self.plan.network.groups[group].to, world.resource::<Traffic>().inlets[group]);
+        let (target, inlet) = (
+            self.plan.network.groups[group].to,
+            world.resource::<Traffic>().inlets[group],
+        );
         if let Some(mut inputs) = world.get_mut::<Inputs>(self.entities[target]) {
             let inlet = &mut inputs.inlets[inlet];
             (inlet.tau, inlet.decay) = (Some(tau), self.plan.clock.decay(tau.0));
@@ -131,15 +182,28 @@ fn add(
     let Some(population) = world.get::<Population>(entity) else {
         return;
     };
-    let (here, key) = (population.indices(), population.key("add").numbered(event as u64));
+    let (here, key) = (
+        population.indices(),
+        population.key("add").numbered(event as u64),
+    );
     let chosen = match units {
-        Some(units) => units.iter().copied().filter(|unit| here.contains(unit)).collect(),
+        Some(units) => units
+            .iter()
+            .copied()
+            .filter(|unit| here.contains(unit))
+            .collect(),
         None => Vec::from_iter(here.clone()),
     };
     for component in 0..variable.access.width(world, entity) {
         let key = key.numbered(component as u64);
         for (amount, &unit) in amount.get(component).into_iter().cycle().zip(&chosen) {
-            variable.access.add(world, entity, unit - here.start, component, amount.draw(key.draws(unit)));
+            variable.access.add(
+                world,
+                entity,
+                unit - here.start,
+                component,
+                amount.draw(key.draws(unit)),
+            );
         }
     }
     if let Some(slot) = variable.access.first_not_finite(world, entity) {

@@ -41,11 +41,19 @@ impl UnitGraph {
             for slot in 0..target.size {
                 edges.extend(wired.row(slot).map(|synapse| {
                     let delay = wired.delays.at(synapse) + u32::from(target.kind == Kind::Plant);
-                    (from as u32 + wired.incoming.sources[synapse], (to + slot) as u32, delay)
+                    (
+                        from as u32 + wired.incoming.sources[synapse],
+                        (to + slot) as u32,
+                        delay,
+                    )
                 }));
             }
         }
-        Ok(Self { firsts, nodes, edges })
+        Ok(Self {
+            firsts,
+            nodes,
+            edges,
+        })
     }
 
     pub(crate) fn loops(&self) -> LoopGraph {

@@ -89,7 +89,9 @@ impl Simulation {
         let censuses: Result<Vec<_>, _> = censuses.into_iter().collect();
         let layout = censuses.and_then(|censuses| Layout::new(&plan.network, &censuses));
         let layout = layout.map_err(|invalid| plan.locate(&invalid))?;
-        let populated = self.team.each(|shard| shard.populate(plan, &layout, seeds))?;
+        let populated = self
+            .team
+            .each(|shard| shard.populate(plan, &layout, seeds))?;
         let populated: Result<(), _> = populated.into_iter().collect();
         populated.map_err(|invalid| plan.locate(&invalid))?;
         self.layout = layout;
@@ -97,7 +99,13 @@ impl Simulation {
         let recording = |(spec, recorder): (&RecorderSpec, &Recorder)| {
             Recording::new(spec, self.size(spec.holder), recorder.width)
         };
-        self.recordings = self.plan.recorders.iter().zip(recorders).map(recording).collect();
+        self.recordings = self
+            .plan
+            .recorders
+            .iter()
+            .zip(recorders)
+            .map(recording)
+            .collect();
         Ok(())
     }
 
@@ -127,17 +135,28 @@ impl Simulation {
         while self.step < end && self.divergence.is_none() {
             self.stretch(end.min(self.step + LONGEST_STRETCH))?;
         }
-        self.divergence.clone().map_or(Ok(()), |found| Err(Error::Diverged(found)))
+        self.divergence
+            .clone()
+            .map_or(Ok(()), |found| Err(Error::Diverged(found)))
     }
 
     fn stretch(&mut self, end: u64) -> Result<()> {
         let outcomes = self.team.each(|shard| shard.run_until(end))?;
         let faults: Result<Vec<_>, _> = outcomes.into_iter().collect();
         let faults = faults.map_err(|invalid| self.plan.locate(&invalid))?;
-        self.divergence = faults.into_iter().flatten().min().map(|fault| fault.divergence);
+        self.divergence = faults
+            .into_iter()
+            .flatten()
+            .min()
+            .map(|fault| fault.divergence);
         let steps = self.step..self.divergence.as_ref().map_or(end, |found| found.step);
         for (index, spec) in self.plan.recorders.iter().enumerate() {
-            let shards: Vec<&Samples> = self.team.shards.iter().map(|shard| shard.samples(index)).collect();
+            let shards: Vec<&Samples> = self
+                .team
+                .shards
+                .iter()
+                .map(|shard| shard.samples(index))
+                .collect();
             self.recordings[index].extend(spec, &self.plan.clock, steps.clone(), &shards);
         }
         self.step = steps.end;
@@ -153,7 +172,9 @@ impl Simulation {
     /// What each recorder has sampled since the recordings were last taken.
     pub fn take_recordings(&mut self) -> BTreeMap<String, Recording> {
         let names = self.plan.recorders.iter().map(|spec| spec.name.clone());
-        names.zip(self.recordings.iter_mut().map(Recording::take)).collect()
+        names
+            .zip(self.recordings.iter_mut().map(Recording::take))
+            .collect()
     }
 
     /// The present value of a variable of a population, as a recording with one row.
@@ -171,11 +192,25 @@ impl Simulation {
             units: None,
         };
         if spec.is_spikes() || network.group(holder).is_some_and(|group| !group.tracked) {
-            return Err(Error::input(format!("`{}` of \"{from}\" needs a recorder", spec.variable.name)));
+            return Err(Error::input(format!(
+                "`{}` of \"{from}\" needs a recorder",
+                spec.variable.name
+            )));
         }
-        let sampled: Vec<Recorder> = self.team.shards.iter_mut().map(|shard| shard.sample(&spec)).collect();
+        let sampled: Vec<Recorder> = self
+            .team
+            .shards
+            .iter_mut()
+            .map(|shard| shard.sample(&spec))
+            .collect();
         let mut recording = Recording::new(&spec, self.size(holder), sampled[0].width);
-        recording.extend_rows(1, &sampled.iter().map(|recorder| &recorder.samples).collect::<Vec<_>>());
+        recording.extend_rows(
+            1,
+            &sampled
+                .iter()
+                .map(|recorder| &recorder.samples)
+                .collect::<Vec<_>>(),
+        );
         Ok(recording)
     }
 

@@ -35,7 +35,11 @@ pub(crate) fn systems(plan: &Plan) -> Systems {
     if !plan.recorders.is_empty() {
         systems.add(Phase::Record, recorder::take_samples);
     }
-    if network.groups.iter().any(|group| network.populations[group.to].kind == Kind::Plant) {
+    if network
+        .groups
+        .iter()
+        .any(|group| network.populations[group.to].kind == Kind::Plant)
+    {
         systems.add(Phase::Collect, traffic::deliver_to_plants);
     }
     systems.add(Phase::Check, watch::check_states);
@@ -48,7 +52,10 @@ pub(crate) fn systems(plan: &Plan) -> Systems {
     models.sort_by_key(|model| (plan.registry.models[model.name()].kind, model.name()));
     models.dedup_by_key(|model| model.name());
     models.iter().for_each(|model| model.systems(&mut systems));
-    plan.registry.plugins.iter().for_each(|plugin| plugin(&mut systems));
+    plan.registry
+        .plugins
+        .iter()
+        .for_each(|plugin| plugin(&mut systems));
     systems
 }
 
@@ -89,19 +96,29 @@ impl Shard {
             let targets = self.share.of(plan.network.populations[group.to].size);
             let wired = Wired::new(&plan.network, group, (seeds, &plan.clock), targets);
             let (section, name) = &group.written_at;
-            self.wired.push(wired.map_err(|invalid| invalid.inside(section, name))?);
+            self.wired
+                .push(wired.map_err(|invalid| invalid.inside(section, name))?);
         }
         Ok(self.wired.iter().map(|wired| wired.census).collect())
     }
 
     /// Replaces the world's contents with the network at step 0.
-    pub(super) fn populate(&mut self, plan: &Arc<Plan>, layout: &Layout, seeds: Seeds) -> Result<(), Invalid> {
+    pub(super) fn populate(
+        &mut self,
+        plan: &Arc<Plan>,
+        layout: &Layout,
+        seeds: Seeds,
+    ) -> Result<(), Invalid> {
         self.clear();
         self.world.insert_resource(plan.clock);
         self.world.insert_resource(FirstFault::default());
         self.spawn_holders(plan, layout, seeds);
         let network = &plan.network;
-        let is_recorded = |holder| plan.recorders.iter().any(|spec| spec.holder == holder && spec.is_spikes());
+        let is_recorded = |holder| {
+            plan.recorders
+                .iter()
+                .any(|spec| spec.holder == holder && spec.is_spikes())
+        };
         let blueprint = Blueprint {
             network,
             layout,
@@ -110,7 +127,12 @@ impl Shard {
             entities: &self.entities,
             recorded: &network.holders().map(is_recorded).collect::<Vec<_>>(),
         };
-        let traffic = Traffic::new(&mut self.world, &blueprint, std::mem::take(&mut self.wired), self.link.take());
+        let traffic = Traffic::new(
+            &mut self.world,
+            &blueprint,
+            std::mem::take(&mut self.wired),
+            self.link.take(),
+        );
         self.world.insert_resource(traffic);
 
         let mut watched = Vec::new();
@@ -123,13 +145,20 @@ impl Shard {
                 let built = Builder::run(&mut self.world, entity, &*checked.model, set_up);
                 built.map_err(|invalid| plan.in_model(holder, number, invalid))?;
             }
-            let variables = network.variables(holder).into_iter().filter(|variable| variable.watched);
+            let variables = network
+                .variables(holder)
+                .into_iter()
+                .filter(|variable| variable.watched);
             watched.extend(variables.map(|variable| (entity, variable)));
         }
         self.world.insert_resource(Watched(watched));
         let agenda = Agenda::new(&mut self.world, plan, &self.entities)?;
         self.world.insert_resource(agenda);
-        let recorders = plan.recorders.iter().map(|spec| self.recorder(spec)).collect::<Result<_, _>>()?;
+        let recorders = plan
+            .recorders
+            .iter()
+            .map(|spec| self.recorder(spec))
+            .collect::<Result<_, _>>()?;
         self.world.insert_resource(Recorders(recorders));
         Ok(())
     }
@@ -139,7 +168,10 @@ impl Shard {
             self.link = traffic.link.take();
         }
         for entity in self.entities.drain(..) {
-            let units = self.world.get_mut::<Population>(entity).map(|mut p| std::mem::take(&mut p.entities));
+            let units = self
+                .world
+                .get_mut::<Population>(entity)
+                .map(|mut p| std::mem::take(&mut p.entities));
             for entity in units.into_iter().flatten().chain([entity]) {
                 self.world.despawn(entity);
             }
@@ -156,7 +188,10 @@ impl Shard {
                 index: index as u32,
                 slot: slot as u32,
             };
-            let entities = self.world.spawn_batch(indices.clone().enumerate().map(unit)).collect();
+            let entities = self
+                .world
+                .spawn_batch(indices.clone().enumerate().map(unit))
+                .collect();
             self.world.entity_mut(population).insert((
                 laid_out.inputs(indices.len(), &plan.clock),
                 Outputs {
@@ -173,7 +208,13 @@ impl Shard {
             ));
             self.entities.push(population);
         }
-        for ((group, laid_out), wired) in plan.network.groups.iter().zip(&layout.groups).zip(&self.wired) {
+        for ((group, laid_out), wired) in plan
+            .network
+            .groups
+            .iter()
+            .zip(&layout.groups)
+            .zip(&self.wired)
+        {
             let first = laid_out.firsts[self.share.index];
             let synapses = Population {
                 name: group.name.clone(),

@@ -29,10 +29,12 @@ impl Threads {
     pub(crate) fn limit(self) -> Result<usize> {
         match self {
             Self::Auto => Ok(std::thread::available_parallelism().map_or(1, usize::from)),
-            Self::AtMost(count @ 1..=MOST_THREADS) | Self::Exactly(count @ 1..=MOST_THREADS) => Ok(count),
-            Self::AtMost(count) | Self::Exactly(count) => {
-                Err(Error::input(format!("threads: must be from 1 to {MOST_THREADS}, not {count}")))
+            Self::AtMost(count @ 1..=MOST_THREADS) | Self::Exactly(count @ 1..=MOST_THREADS) => {
+                Ok(count)
             }
+            Self::AtMost(count) | Self::Exactly(count) => Err(Error::input(format!(
+                "threads: must be from 1 to {MOST_THREADS}, not {count}"
+            ))),
         }
     }
 
@@ -42,8 +44,14 @@ impl Threads {
             return Ok(limit);
         }
         let populations = plan.network.populations.iter().enumerate();
-        let state: f64 = populations.clone().map(|(index, p)| p.size as f64 * model_bytes(plan, index)).sum();
-        let blocks = populations.map(|(_, p)| p.size.div_ceil(LANES)).max().unwrap_or(1);
+        let state: f64 = populations
+            .clone()
+            .map(|(index, p)| p.size as f64 * model_bytes(plan, index))
+            .sum();
+        let blocks = populations
+            .map(|(_, p)| p.size.div_ceil(LANES))
+            .max()
+            .unwrap_or(1);
         Ok(((state / BYTES_PER_THREAD) as usize).clamp(1, limit.min(blocks)))
     }
 }
@@ -57,10 +65,18 @@ pub(crate) fn expected_synapses(plan: &Plan, group: &Group) -> f64 {
 pub(crate) fn expected_channels(plan: &Plan, population: usize) -> usize {
     let spec = &plan.network.populations[population];
     let (mut shared, mut each) = (1, 0.0);
-    for group in plan.network.groups.iter().filter(|group| group.to == population) {
+    for group in plan
+        .network
+        .groups
+        .iter()
+        .filter(|group| group.to == population)
+    {
         match group.channel {
             Channel::Shared(first) => shared = shared.max(first + group.outputs.len()),
-            Channel::Each => each += (expected_synapses(plan, group) / spec.size as f64).ceil() * group.outputs.len() as f64,
+            Channel::Each => {
+                each += (expected_synapses(plan, group) / spec.size as f64).ceil()
+                    * group.outputs.len() as f64
+            }
         }
     }
     spec.ports.inputs.unwrap_or(shared + each as usize)
@@ -70,7 +86,9 @@ pub(crate) fn expected_channels(plan: &Plan, population: usize) -> usize {
 fn model_bytes(plan: &Plan, population: usize) -> f64 {
     let channels = expected_channels(plan, population);
     let models = plan.network.models(population).iter();
-    models.map(|checked| checked.model.bytes_per_unit(&plan.clock, channels)).sum()
+    models
+        .map(|checked| checked.model.bytes_per_unit(&plan.clock, channels))
+        .sum()
 }
 
 /// An estimate of the most memory that a run takes, in bytes.
@@ -84,16 +102,39 @@ pub(crate) fn memory(plan: &Plan, threads: usize) -> f64 {
     }
     for group in &network.groups {
         let source = &network.populations[group.from];
-        let copies = if network.crosses(group) && threads > 1 { threads + 1 } else { 1 } as f64;
+        let copies = if network.crosses(group) && threads > 1 {
+            threads + 1
+        } else {
+            1
+        } as f64;
         let depth = 2.0 * group.delay.bounds().1 / plan.clock.dt().0 + 1.0;
         // Spikes are listed, and far sparser than graded values.
-        let per_frame = if source.ports.spiking { 0.5 } else { 8.0 * source.ports.outputs as f64 };
+        let per_frame = if source.ports.spiking {
+            0.5
+        } else {
+            8.0 * source.ports.outputs as f64
+        };
         bytes += copies * (source.size as f64 * (per_frame * depth + 8.0) + 64.0 * depth);
         // A synapse is held twice while it is sorted.
-        let drawn = |param: &crate::Param, size| if param.as_number().is_some() { 0.0 } else { size };
-        let own = if group.tracked || !source.ports.spiking { 40.0 } else { 0.0 };
-        let rule = group.plasticity.iter().map(|rule| rule.model.bytes_per_unit(&plan.clock, 0)).sum::<f64>();
-        bytes += expected_synapses(plan, group) * (8.0 + drawn(&group.weight, 16.0) + drawn(&group.delay, 4.0) + own + rule);
+        let drawn = |param: &crate::Param, size| {
+            if param.as_number().is_some() {
+                0.0
+            } else {
+                size
+            }
+        };
+        let own = if group.tracked || !source.ports.spiking {
+            40.0
+        } else {
+            0.0
+        };
+        let rule = group
+            .plasticity
+            .iter()
+            .map(|rule| rule.model.bytes_per_unit(&plan.clock, 0))
+            .sum::<f64>();
+        bytes += expected_synapses(plan, group)
+            * (8.0 + drawn(&group.weight, 16.0) + drawn(&group.delay, 4.0) + own + rule);
     }
     bytes
 }

@@ -51,7 +51,11 @@ pub(crate) struct Pieces {
 
 impl StateVisitor for Pieces {
     fn field(&mut self, field: &mut Field) {
-        self.fields.push((0..field.units()).flat_map(|slot| field.unit(slot)).collect());
+        self.fields.push(
+            (0..field.units())
+                .flat_map(|slot| field.unit(slot))
+                .collect(),
+        );
     }
 
     fn counter(&mut self, counter: &mut u64) {
@@ -73,11 +77,14 @@ impl Snapshot {
     /// Adds the state of the next shard.
     pub(crate) fn append(&mut self, later: Self) {
         self.step = later.step;
-        self.holders.resize_with(later.holders.len(), HolderState::default);
+        self.holders
+            .resize_with(later.holders.len(), HolderState::default);
         for (state, later) in self.holders.iter_mut().zip(later.holders) {
             state.spikes += later.spikes;
             state.in_flight.extend(later.in_flight);
-            state.in_flight.sort_by_key(|sent| (sent.age, sent.output, sent.unit));
+            state
+                .in_flight
+                .sort_by_key(|sent| (sent.age, sent.output, sent.unit));
             state.signals.append(later.signals);
             for (name, pieces) in later.packed {
                 state.packed.entry(name).or_default().append(pieces);
@@ -99,7 +106,12 @@ struct Restorer<'a> {
 }
 
 impl Restorer<'_> {
-    fn run(pieces: &Pieces, size: usize, first: usize, visit: impl FnOnce(&mut dyn StateVisitor)) -> bool {
+    fn run(
+        pieces: &Pieces,
+        size: usize,
+        first: usize,
+        visit: impl FnOnce(&mut dyn StateVisitor),
+    ) -> bool {
         let mut restorer = Restorer {
             counters: pieces.counters.iter(),
             fields: pieces.fields.iter(),
@@ -116,8 +128,12 @@ impl StateVisitor for Restorer<'_> {
     fn field(&mut self, field: &mut Field) {
         let width = field.width();
         match self.fields.next() {
-            Some(values) if values.len() == self.size * width && self.first + field.units() <= self.size => {
-                *field = Field::from_fn(field.units(), width, |slot, i| values[(self.first + slot) * width + i]);
+            Some(values)
+                if values.len() == self.size * width && self.first + field.units() <= self.size =>
+            {
+                *field = Field::from_fn(field.units(), width, |slot, i| {
+                    values[(self.first + slot) * width + i]
+                });
             }
             _ => self.fits = false,
         }
@@ -135,7 +151,11 @@ fn visit_signals(world: &mut World, entity: Entity, visitor: &mut dyn StateVisit
     if let Some(mut outputs) = world.get_mut::<Outputs>(entity) {
         visitor.field(&mut outputs.values);
     }
-    for inlet in world.get_mut::<Inputs>(entity).iter_mut().flat_map(|inputs| &mut inputs.inlets) {
+    for inlet in world
+        .get_mut::<Inputs>(entity)
+        .iter_mut()
+        .flat_map(|inputs| &mut inputs.inlets)
+    {
         visitor.field(&mut inlet.values);
     }
 }
@@ -143,7 +163,9 @@ fn visit_signals(world: &mut World, entity: Entity, visitor: &mut dyn StateVisit
 /// A holder's size, and the indices and entities of the units that are here.
 fn units(world: &World, entity: Entity) -> (usize, Range<usize>, Vec<Entity>) {
     let population = world.get::<Population>(entity);
-    population.map_or_else(Default::default, |p| (p.size, p.indices(), p.entities.clone()))
+    population.map_or_else(Default::default, |p| {
+        (p.size, p.indices(), p.entities.clone())
+    })
 }
 
 impl Shard {
@@ -154,24 +176,37 @@ impl Shard {
         for (holder, &entity) in self.entities.iter().enumerate() {
             let mut state = HolderState::default();
             if let Some(sender) = self.world.resource::<Traffic>().senders.get(holder) {
-                (state.spikes, state.in_flight) = (sender.spikes.unwrap_or(0.0), sender.in_flight(step));
+                (state.spikes, state.in_flight) =
+                    (sender.spikes.unwrap_or(0.0), sender.in_flight(step));
             }
             visit_signals(&mut self.world, entity, &mut state.signals);
             let (_, indices, entities) = units(&self.world, entity);
             for (name, saver) in &savers.by_name {
                 match saver {
-                    Saver::Packed(visit) => visit(&mut self.world, entity, state.packed.entry(name.clone()).or_default()),
+                    Saver::Packed(visit) => visit(
+                        &mut self.world,
+                        entity,
+                        state.packed.entry(name.clone()).or_default(),
+                    ),
                     Saver::Component { save, .. } => {
                         for (index, unit) in indices.clone().zip(&entities) {
                             let bytes = save(&self.world, *unit).transpose();
-                            if let Some(bytes) = bytes.map_err(|cause| format!("cannot save `{name}`: {cause}"))? {
-                                state.components.entry(name.clone()).or_default().push((index as u32, bytes));
+                            if let Some(bytes) =
+                                bytes.map_err(|cause| format!("cannot save `{name}`: {cause}"))?
+                            {
+                                state
+                                    .components
+                                    .entry(name.clone())
+                                    .or_default()
+                                    .push((index as u32, bytes));
                             }
                         }
                     }
                 }
             }
-            state.packed.retain(|_, pieces| *pieces != Pieces::default());
+            state
+                .packed
+                .retain(|_, pieces| *pieces != Pieces::default());
             holders.push(state);
         }
         Ok(Snapshot { step, holders })
@@ -182,9 +217,12 @@ impl Shard {
         let (world, known) = (&self.world, &self.world.resource::<Savers>().known);
         let unit = world.component_id::<Unit>();
         let archetypes = world.archetypes().iter();
-        let of_units = archetypes.filter(|a| !a.is_empty() && unit.is_some_and(|unit| a.contains(unit)));
+        let of_units =
+            archetypes.filter(|a| !a.is_empty() && unit.is_some_and(|unit| a.contains(unit)));
         let is_known = |id| id == TypeId::of::<Unit>() || known.contains(&id);
-        let mut components = of_units.flat_map(|a| a.components()).filter_map(|id| world.components().get_info(*id));
+        let mut components = of_units
+            .flat_map(|a| a.components())
+            .filter_map(|id| world.components().get_info(*id));
         match components.find(|info| !info.type_id().is_some_and(is_known)) {
             Some(info) => Err(format!(
                 "the component `{}` would be lost; declare it with `Systems::save`",
@@ -203,7 +241,9 @@ impl Shard {
             sender.restore(step, &state.in_flight);
         }
         let (size, indices, entities) = units(world, entity);
-        if !Restorer::run(&state.signals, size, indices.start, |v| visit_signals(world, entity, v)) {
+        if !Restorer::run(&state.signals, size, indices.start, |v| {
+            visit_signals(world, entity, v)
+        }) {
             return Err("its inputs and outputs".to_owned());
         }
         let mut saved = state.packed.keys().chain(state.components.keys());
@@ -215,13 +255,20 @@ impl Shard {
                 Saver::Packed(visit) => {
                     let none = Pieces::default();
                     let pieces = state.packed.get(name).unwrap_or(&none);
-                    Restorer::run(pieces, size, indices.start, |visitor| visit(world, entity, visitor))
+                    Restorer::run(pieces, size, indices.start, |visitor| {
+                        visit(world, entity, visitor)
+                    })
                 }
                 Saver::Component { load, .. } => {
                     let saved = state.components.get(name).map_or(&[][..], Vec::as_slice);
                     indices.clone().zip(&entities).all(|(index, unit)| {
                         let place = saved.binary_search_by_key(&index, |(unit, _)| *unit as usize);
-                        load(world, *unit, place.ok().map(|place| saved[place].1.as_slice())).is_ok()
+                        load(
+                            world,
+                            *unit,
+                            place.ok().map(|place| saved[place].1.as_slice()),
+                        )
+                        .is_ok()
                     })
                 }
             };
@@ -255,7 +302,9 @@ impl Simulation {
             let mut traffic = shard.world.resource_mut::<Traffic>();
             for (sender, state) in traffic.senders.iter_mut().zip(&snapshot.holders) {
                 // Only the sum over shards means anything.
-                sender.spikes = sender.spikes.map(|_| if index == 0 { state.spikes } else { 0.0 });
+                sender.spikes = sender
+                    .spikes
+                    .map(|_| if index == 0 { state.spikes } else { 0.0 });
             }
         }
         let mut holders = snapshot.holders.iter().enumerate();
@@ -264,10 +313,17 @@ impl Simulation {
 
     /// Gives one population or group a saved state, which may come from another scenario.
     pub(crate) fn restore_holder(&mut self, holder: usize, state: &HolderState) -> Result<()> {
-        let outcomes = self.team.each(|shard| shard.restore_holder(holder, state))?;
-        outcomes.into_iter().collect::<Result<(), _>>().map_err(|part| {
-            let name = self.plan.network.name(holder);
-            Error::input(format!("the saved state of \"{name}\" does not fit this scenario in {part}"))
-        })
+        let outcomes = self
+            .team
+            .each(|shard| shard.restore_holder(holder, state))?;
+        outcomes
+            .into_iter()
+            .collect::<Result<(), _>>()
+            .map_err(|part| {
+                let name = self.plan.network.name(holder);
+                Error::input(format!(
+                    "the saved state of \"{name}\" does not fit this scenario in {part}"
+                ))
+            })
     }
 }

@@ -27,20 +27,27 @@ impl Team {
     }
 
     /// Does `work` on every shard at once, the first on this thread.
-    pub(super) fn each<T: Send>(&mut self, work: impl Fn(&mut Shard) -> T + Sync) -> Result<Vec<T>> {
+    pub(super) fn each<T: Send>(
+        &mut self,
+        work: impl Fn(&mut Shard) -> T + Sync,
+    ) -> Result<Vec<T>> {
         let (first, others) = self.shards.split_at_mut(1);
         if others.is_empty() {
             return Ok(vec![work(&mut first[0])]);
         }
         // If a user's system panics, the other threads must not wait for it.
-        let guarded = |shard| catch_unwind(AssertUnwindSafe(|| work(shard))).inspect_err(|_| self.hub.abandon());
+        let guarded = |shard| {
+            catch_unwind(AssertUnwindSafe(|| work(shard))).inspect_err(|_| self.hub.abandon())
+        };
         std::thread::scope(|scope| {
             let spawn = |shard| std::thread::Builder::new().spawn_scoped(scope, || guarded(shard));
             let threads: Vec<_> = match others.iter_mut().map(spawn).collect() {
                 Ok(threads) => threads,
                 Err(cause) => {
                     self.hub.abandon();
-                    return Err(Error::input(format!("cannot start so many threads: {cause}")));
+                    return Err(Error::input(format!(
+                        "cannot start so many threads: {cause}"
+                    )));
                 }
             };
             let own = guarded(&mut first[0]);

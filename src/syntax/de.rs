@@ -29,7 +29,9 @@ impl<'de> Deserialize<'de> for Node {
                 f.write_str("a value of a scenario")
             }
             fn visit_unit<E: de::Error>(self) -> std::result::Result<Node, E> {
-                HANDOVER.take().ok_or_else(|| E::custom("only a scenario can hold this value"))
+                HANDOVER
+                    .take()
+                    .ok_or_else(|| E::custom("only a scenario can hold this value"))
             }
         }
         deserializer.deserialize_newtype_struct(UNTYPED, Receiver)
@@ -47,12 +49,18 @@ impl Node {
 
     fn group(&self, wanted: Bracket, what: &str) -> Result<Items<'_>> {
         match &self.value {
-            Value::Group { bracket, items, .. } if *bracket == wanted => Ok(Items { items, next: 0 }),
+            Value::Group { bracket, items, .. } if *bracket == wanted => {
+                Ok(Items { items, next: 0 })
+            }
             _ => Err(self.expected(what)),
         }
     }
 
-    fn whole<T: TryFrom<i128>>(&self, least: impl fmt::Display, most: impl fmt::Display) -> Result<T> {
+    fn whole<T: TryFrom<i128>>(
+        &self,
+        least: impl fmt::Display,
+        most: impl fmt::Display,
+    ) -> Result<T> {
         let whole = match &self.value {
             Value::Number(text) => text.parse().ok().or_else(|| {
                 let exact = |number: &f64| number.fract() == 0.0 && number.abs() < 9e15;
@@ -155,7 +163,11 @@ impl<'de> Deserializer<'de> for &Node {
         }
     }
 
-    fn deserialize_newtype_struct<V: Visitor<'de>>(self, name: &str, visitor: V) -> Result<V::Value> {
+    fn deserialize_newtype_struct<V: Visitor<'de>>(
+        self,
+        name: &str,
+        visitor: V,
+    ) -> Result<V::Value> {
         if name == UNTYPED {
             HANDOVER.set(Some(self.clone()));
             return visitor.visit_unit();
@@ -274,8 +286,12 @@ impl<'de> de::MapAccess<'de> for Items<'_> {
     type Error = Invalid;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
-        let key = self.items.get(self.next).and_then(|(key, _)| key.as_deref());
-        key.map(|key| seed.deserialize(StrDeserializer::new(key))).transpose()
+        let key = self
+            .items
+            .get(self.next)
+            .and_then(|(key, _)| key.as_deref());
+        key.map(|key| seed.deserialize(StrDeserializer::new(key)))
+            .transpose()
     }
 
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value> {

@@ -31,7 +31,10 @@ impl Node {
 /// The value of a RON number.
 pub(super) fn number(text: &str) -> Option<f64> {
     let whole = || Some(ron::from_str::<i64>(text).ok()? as f64);
-    text.parse().ok().or_else(|| ron::from_str(text).ok()).or_else(whole)
+    text.parse()
+        .ok()
+        .or_else(|| ron::from_str(text).ok())
+        .or_else(whole)
 }
 
 fn offset(source: &Source, part: &str) -> usize {
@@ -112,7 +115,11 @@ fn build_items(
                 node.start = previous_end + found;
             }
             if !keys.insert(key.clone()) {
-                let kind = if bracket == Bracket::Curly { "name" } else { "field" };
+                let kind = if bracket == Bracket::Curly {
+                    "name"
+                } else {
+                    "field"
+                };
                 let message = format!("duplicate {kind}: `{key}` is given twice");
                 return Err(source.error(node.start, message));
             }

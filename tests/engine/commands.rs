@@ -5,28 +5,67 @@ use neuroloop::{Status, Summary};
 use crate::support::*;
 
 fn path_of(name: &str) -> String {
-    project(&format!("scenarios/{name}.ron")).display().to_string()
+    project(&format!("scenarios/{name}.ron"))
+        .display()
+        .to_string()
 }
 
 #[test]
 fn run_writes_what_the_library_simulates_and_its_scenario_repeats_it() {
     let folder = tempfile::tempdir().unwrap();
     let (folder, mixed) = (folder.path(), project("tests/engine/mixed.ron"));
-    let outcome = neuroloop(folder, &["run", mixed.to_str().unwrap(), "--seed", "3", "--set", "duration=200.0"]);
-    assert_eq!((outcome.code, outcome.stdout.as_str()), (Some(0), ""), "{}", outcome.stderr);
-    assert!(outcome.stderr.contains("were rounded to whole steps") && outcome.stderr.contains("report.html"));
-    let again = neuroloop(folder, &["run", "out/mixed/scenario.ron", "--out", "again", "--threads", "2", "--quiet"]);
+    let outcome = neuroloop(
+        folder,
+        &[
+            "run",
+            mixed.to_str().unwrap(),
+            "--seed",
+            "3",
+            "--set",
+            "duration=200.0",
+        ],
+    );
+    assert_eq!(
+        (outcome.code, outcome.stdout.as_str()),
+        (Some(0), ""),
+        "{}",
+        outcome.stderr
+    );
+    assert!(
+        outcome.stderr.contains("were rounded to whole steps")
+            && outcome.stderr.contains("report.html")
+    );
+    let again = neuroloop(
+        folder,
+        &[
+            "run",
+            "out/mixed/scenario.ron",
+            "--out",
+            "again",
+            "--threads",
+            "2",
+            "--quiet",
+        ],
+    );
     assert_eq!((again.code, again.stderr.as_str()), (Some(0), ""));
 
     let recordings = simulate(&load(mixed, &["seed=3", "duration=200.0"]));
     for (name, recording) in &recordings {
-        let [first, second] = ["out/mixed", "again"].map(|run| read_npy(&folder.join(run).join(format!("{name}.npy"))));
+        let [first, second] = ["out/mixed", "again"]
+            .map(|run| read_npy(&folder.join(run).join(format!("{name}.npy"))));
         assert_eq!(first, second);
         assert_eq!(first.1, recording.values());
     }
-    assert!(read_npy(&folder.join("again/feedback.npy")).0.contains("(58, 37, 4)"));
+    assert!(
+        read_npy(&folder.join("again/feedback.npy"))
+            .0
+            .contains("(58, 37, 4")
+    );
     let summary = Summary::read(folder.join("again")).unwrap();
-    assert_eq!((summary.status, summary.steps, summary.seed), (Status::Complete, 400, 3));
+    assert_eq!(
+        (summary.status, summary.steps, summary.seed),
+        (Status::Complete, 400, 3)
+    );
     assert_eq!(summary.synapses["flaky"].count, 66);
     let rate = recordings["spikes"].shape()[0] as f64 / 37.0 / 0.2;
     assert_close(summary.populations["spiking"].rate_hz.unwrap(), rate, 1e-9);
@@ -43,18 +82,33 @@ fn a_divergence_exits_with_3_and_leaves_readable_recordings() {
     let outcome = neuroloop(folder.path(), &["run", "s.ron", "--out", "o"]);
     assert_eq!(outcome.code, Some(3));
     // Step 30 would take x from 1e300 to 1e310.
-    assert!(outcome.stderr.contains("step 30: `x` of unit 2 in \"p\""), "{}", outcome.stderr);
+    assert!(
+        outcome.stderr.contains("step 30: `x` of unit 2 in \"p\""),
+        "{}",
+        outcome.stderr
+    );
     let (header, x) = read_npy(&folder.path().join("o/x.npy"));
-    assert!(header.contains("(30, 3, 1)") && x.len() == 90 && x.iter().all(|x| x.is_finite()));
-    assert_eq!(Summary::read(folder.path().join("o")).unwrap().status, Status::Diverged);
+    assert!(header.contains("(30, 3, 1") && x.len() == 90 && x.iter().all(|x| x.is_finite()));
+    assert_eq!(
+        Summary::read(folder.path().join("o")).unwrap().status,
+        Status::Diverged
+    );
 }
 
 #[test]
 fn a_mistake_exits_with_2_and_writes_nothing() {
     let folder = tempfile::tempdir().unwrap();
     let ring = path_of("coupled_ring");
-    for arguments in [&["run", "missing.ron"][..], &["run", &ring, "--threads", "0"], &["run", &ring, "--set", "dt=0.3"]] {
-        assert_eq!(neuroloop(folder.path(), arguments).code, Some(2), "{arguments:?}");
+    for arguments in [
+        &["run", "missing.ron"][..],
+        &["run", &ring, "--threads", "0"],
+        &["run", &ring, "--set", "dt=0.3"],
+    ] {
+        assert_eq!(
+            neuroloop(folder.path(), arguments).code,
+            Some(2),
+            "{arguments:?}"
+        );
     }
     assert_eq!(folder.path().read_dir().unwrap().count(), 0);
 }
@@ -63,13 +117,30 @@ fn a_mistake_exits_with_2_and_writes_nothing() {
 fn check_shows_sizes_memory_and_the_order_of_systems() {
     let text = neuroloop(&project(""), &["check", &path_of("coupled_ring")]).stdout;
     let mut rest = text.as_str();
-    for expected in ["7000 steps", "controllers  30", "neighbours  60", "Memory", "Noise", "Sense", "Deliver", "Learn", "Act", "Record", "Advance"] {
-        rest = &rest[rest.find(expected).unwrap_or_else(|| panic!("no {expected} in {text}"))..];
+    for expected in [
+        "7000 steps",
+        "controllers  30",
+        "neighbours  60",
+        "Memory",
+        "Noise",
+        "Sense",
+        "Deliver",
+        "Learn",
+        "Act",
+        "Record",
+        "Advance",
+    ] {
+        rest = &rest[rest
+            .find(expected)
+            .unwrap_or_else(|| panic!("no {expected} in {text}"))..];
     }
 }
 
 fn loops(scenario: &str, overrides: &[&str]) -> serde_json::Value {
-    let outcome = neuroloop(&project(""), &[&["loops", scenario, "--json"], overrides].concat());
+    let outcome = neuroloop(
+        &project(""),
+        &[&["loops", scenario, "--json"], overrides].concat(),
+    );
     serde_json::from_str(&outcome.stdout).unwrap_or_else(|_| panic!("{}", outcome.stderr))
 }
 
@@ -80,14 +151,23 @@ fn loops_counts_the_cycles_of_a_ring() {
     let counts = ["2", "3", "29", "30"].map(|length| found["cycles"][length].as_u64().unwrap());
     assert_eq!(counts, [60, 0, 0, 2]);
     assert_eq!(found["largest_component"], 60);
-    assert_eq!(found["cycles_by_delay"], serde_json::json!([[1.0, 30], [2.0, 30], [30.0, 2]]));
-    assert_eq!(found["shortest"]["controllers"][0], serde_json::json!({"delay": 1.0, "length": 2}));
+    assert_eq!(
+        found["cycles_by_delay"],
+        serde_json::json!([[1.0, 30], [2.0, 30], [30.0, 2]])
+    );
+    assert_eq!(
+        found["shortest"]["controllers"][0],
+        serde_json::json!({"delay": 1.0, "length": 2})
+    );
 }
 
 #[test]
 #[ignore = "needs shared data"]
 fn loops_counts_the_cycles_of_the_worm() {
     let found = loops(shared("scenarios/worm.ron").to_str().unwrap(), &[]);
-    assert_eq!(found["cycles"], serde_json::json!({"1": 419, "2": 672, "3": 2405, "4": 17285}));
+    assert_eq!(
+        found["cycles"],
+        serde_json::json!({"1": 419, "2": 672, "3": 2405, "4": 17285})
+    );
     assert_eq!(found["largest_component"], 275);
 }

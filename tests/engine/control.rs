@@ -9,23 +9,38 @@ use crate::support::*;
 /// For each of 2,000 independent copies: w at 24, w at 54, Σx² from 55 on, and Σx² in all.
 fn switching_plant(noise: f64) -> Vec<[f64; 4]> {
     let noise = format!("neurons.controller.model.output.noise={noise:?}");
-    let copies = ["neurons.controller.size=2000", "plants.plant.size=2000", &noise];
+    let copies = [
+        "neurons.controller.size=2000",
+        "plants.plant.size=2000",
+        &noise,
+    ];
     let recordings = simulate(&example("switching_plant", &copies));
     let (w, x) = (&recordings["w"], &recordings["x"]);
     let loss = |copy: usize, from| x.rows().skip(from).map(|row| row[copy].powi(2)).sum();
-    (0..2000).map(|i| [w.row(24)[i], w.row(54)[i], loss(i, 55), loss(i, 0)]).collect()
+    (0..2000)
+        .map(|i| [w.row(24)[i], w.row(54)[i], loss(i, 55), loss(i, 0)])
+        .collect()
 }
 
 #[test]
 fn only_with_noise_does_the_neuron_follow_a_switching_plant() {
     let (silent, noisy) = (switching_plant(0.0), switching_plant(1e-3));
     for (copies, expected) in [(&silent, [-1.1, -1.1, 0.67]), (&noisy, [-1.1, -2.6, 0.045])] {
-        // The expected values are given to two digits.
-        for (column, tolerance) in [0.005, 0.005, 0.012 * expected[2]].into_iter().enumerate() {
-            assert_close(median(copies.iter().map(|copy| copy[column])), expected[column], tolerance);
+        for (column, expected) in expected.into_iter().enumerate() {
+            let mut values = Vec::from_iter(copies.iter().map(|copy| copy[column]));
+            values.sort_by(f64::total_cmp);
+            // A median's rank has a standard error of √2000 / 2. The expected value is a median
+            // of 2,000 too, which makes it √1000, and it is rounded to two digits.
+            let (least, greatest) = (values[1000 - 95], values[1000 + 95]);
+            let rounding = 0.007 * f64::abs(expected);
+            let within = (least - rounding..=greatest + rounding).contains(&expected);
+            assert!(within, "{expected} is not from {least} to {greatest}");
         }
     }
-    let helped = silent.iter().zip(&noisy).filter(|(silent, noisy)| noisy[3] < silent[3]);
+    let helped = silent
+        .iter()
+        .zip(&noisy)
+        .filter(|(silent, noisy)| noisy[3] < silent[3]);
     // Two samples of 2,000 differ with a standard error of 0.008.
     assert_close(helped.count() as f64 / 2000.0, 0.93, 0.03);
 }
@@ -45,16 +60,29 @@ fn hidden_state(a: &[f64], b: &[f64], warmup: f64) -> Scenario {
     let set = |field, value: String| format!("neurons.controller.model.{field}={value}");
     let taps = ["feedforward", "feedback"].map(|field| set(field, order.to_string()));
     let warmup = set("warmup", format!("{warmup:?}"));
-    example("hidden_state", &[&plant, "neurons.controller.size=8", &taps[0], &taps[1], &warmup])
+    example(
+        "hidden_state",
+        &[
+            &plant,
+            "neurons.controller.size=8",
+            &taps[0],
+            &taps[1],
+            &warmup,
+        ],
+    )
 }
 
 /// The mean of `y² + 0.1 u²` for each unit, from row `first` on.
 fn costs(scenario: &Scenario, first: usize) -> Vec<f64> {
     let recordings = simulate(scenario);
     let power = |name: &str, unit: usize| {
-        mean_square(&Vec::from_iter(recordings[name].rows().skip(first).map(|row| row[unit])))
+        mean_square(&Vec::from_iter(
+            recordings[name].rows().skip(first).map(|row| row[unit]),
+        ))
     };
-    (0..recordings["y"].shape()[1]).map(|unit| power("y", unit) + 0.1 * power("u", unit)).collect()
+    (0..recordings["y"].shape()[1])
+        .map(|unit| power("y", unit) + 0.1 * power("u", unit))
+        .collect()
 }
 
 #[test]
@@ -67,31 +95,50 @@ fn the_neuron_reaches_the_optimum_of_five_plants_with_hidden_state() {
         (&[2.2, -1.7, 0.48], &[0.5, 0.2, 0.1], 60.0, 0.02962),
     ];
     for (a, b, warmup, optimum) in plants {
-        let ratios = Vec::from_iter(costs(&hidden_state(a, b, warmup), 10_000).iter().map(|cost| cost / optimum));
+        let ratios = Vec::from_iter(
+            costs(&hidden_state(a, b, warmup), 10_000)
+                .iter()
+                .map(|cost| cost / optimum),
+        );
         println!("{a:?}: {ratios:.3?}");
         // One copy's cost over 20,000 steps has a standard error of 1 to 2%.
         assert_close(median(ratios.clone()), 1.0, 0.025);
-        ratios.iter().for_each(|ratio| assert_close(*ratio, 1.0, 0.07));
+        ratios
+            .iter()
+            .for_each(|ratio| assert_close(*ratio, 1.0, 0.07));
     }
 }
 
 #[test]
 fn a_horizon_of_one_step_cannot_steer_through_a_delay() {
     let delayed = hidden_state(&[0.95], &[0.0, 0.0, 0.0, 0.0, 1.0], 60.0);
-    let short_sighted = delayed.with("neurons.controller.model.horizon=Next(1.0)").unwrap();
+    let short_sighted = delayed
+        .with("neurons.controller.model.horizon=Next(1.0)")
+        .unwrap();
     assert!(median(costs(&short_sighted, 10_000)) > 2.0 * 0.04466);
 }
 
 #[test]
 fn local_controllers_nearly_reach_the_central_optimum_of_a_ring() {
-    assert_close(mean(&costs(&example("coupled_ring", &[]), 2000)) / 0.013689, 1.01, 0.015);
-    let frozen = example("coupled_ring", &["neurons.controllers.model.learn=false", "duration=500.0"]);
+    assert_close(
+        mean(&costs(&example("coupled_ring", &[]), 2000)) / 0.013689,
+        1.01,
+        0.015,
+    );
+    let frozen = example(
+        "coupled_ring",
+        &["neurons.controllers.model.learn=false", "duration=500.0"],
+    );
     assert!(mean(&costs(&frozen, 400)) > 1e6);
 }
 
 #[test]
 fn a_channel_for_each_state_gives_the_riccati_gain() {
-    let (a, b, effort) = (Matrix2::new(1.02, 0.3, -0.2, 0.9), Vector2::new(0.2, 1.0), 0.5);
+    let (a, b, effort) = (
+        Matrix2::new(1.02, 0.3, -0.2, 0.9),
+        Vector2::new(0.2, 1.0),
+        0.5,
+    );
     let gain_for = |p: &Matrix2<f64>| -(b.transpose() * p * a) / (effort + b.dot(&(p * b)));
     let mut p = Matrix2::identity();
     for _ in 0..1000 {
@@ -110,7 +157,11 @@ fn a_channel_for_each_state_gives_the_riccati_gain() {
     let gains = simulation.read("n", "feedforward").unwrap();
     assert_eq!(gains.shape(), [1, 8, 2]);
     for (tap, expected) in gain_for(&p).iter().enumerate() {
-        assert_close(median(gains.values().iter().skip(tap).step_by(2).copied()), *expected, 0.02);
+        assert_close(
+            median(gains.values().iter().skip(tap).step_by(2).copied()),
+            *expected,
+            0.02,
+        );
     }
 }
 
@@ -154,8 +205,14 @@ fn variance_and_rate(scenario: &Scenario) -> (f64, f64) {
     let recordings = simulate_on(scenario, 2);
     let (y, neurons) = (&recordings["y"], recordings["y"].shape()[1]);
     let of_unit = |unit: usize| variance(&Vec::from_iter(y.rows().skip(1000).map(|row| row[unit])));
-    let spikes = recordings["spikes"].rows().filter(|spike| spike[0] >= 10_000.0).count();
-    (mean(&Vec::from_iter((0..neurons).map(of_unit))), spikes as f64 / neurons as f64 / 10.0)
+    let spikes = recordings["spikes"]
+        .rows()
+        .filter(|spike| spike[0] >= 10_000.0)
+        .count();
+    (
+        mean(&Vec::from_iter((0..neurons).map(of_unit))),
+        spikes as f64 / neurons as f64 / 10.0,
+    )
 }
 
 #[test]

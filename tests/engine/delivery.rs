@@ -15,7 +15,13 @@ fn arrivals(source: &str, group: &str, extra: &str, threads: usize) -> Vec<Vec<(
         record: {{"y": (from: "n", variable: "y")}}, {extra}"#
     ));
     let y = &simulate_on(&scenario, threads)["y"];
-    let of_unit = |unit: usize| y.rows().map(|row| row[unit]).enumerate().filter(|(_, y)| *y != 0.0).collect();
+    let of_unit = |unit: usize| {
+        y.rows()
+            .map(|row| row[unit])
+            .enumerate()
+            .filter(|(_, y)| *y != 0.0)
+            .collect()
+    };
     (0..3).map(of_unit).collect()
 }
 
@@ -24,10 +30,25 @@ fn every_kernel_delivers_at_exactly_the_delay() {
     let tracked = r#"events: [Set(at: 0.0, target: "g", values: (reliability: 1.0))]"#;
     for delay in [0, 1, 2, 3, 4, 7, 8, 63, 64, 65, 255, 256, 296] {
         for (rule, total) in [("OneToOne", 2.0), ("AllToAll", 6.0)] {
-            let group = format!("rule: {rule}, weight: 2.0, delay: {}.{}", delay / 10, delay % 10);
-            for (source, extra, threads) in [(SPIKE, "", 1), (PULSE, "", 1), (SPIKE, "", 2), (PULSE, "", 3), (SPIKE, tracked, 2), (PULSE, tracked, 1)] {
+            let group = format!(
+                "rule: {rule}, weight: 2.0, delay: {}.{}",
+                delay / 10,
+                delay % 10
+            );
+            for (source, extra, threads) in [
+                (SPIKE, "", 1),
+                (PULSE, "", 1),
+                (SPIKE, "", 2),
+                (PULSE, "", 3),
+                (SPIKE, tracked, 2),
+                (PULSE, tracked, 1),
+            ] {
                 let expected = vec![vec![(3 + delay, total)]; 3];
-                assert_eq!(arrivals(source, &group, extra, threads), expected, "{source} {group} {extra}");
+                assert_eq!(
+                    arrivals(source, &group, extra, threads),
+                    expected,
+                    "{source} {group} {extra}"
+                );
             }
         }
     }
@@ -37,9 +58,24 @@ fn every_kernel_delivers_at_exactly_the_delay() {
 fn each_synapse_keeps_its_own_delay_and_weight() {
     // Many delays among few synapses are searched, and a few among many are tabulated.
     for delays in [[0, 1, 2, 17, 100, 290], [1, 2, 1, 2, 1, 2]] {
-        let edge = |i: usize| format!("({}, {}, {}.0, {:?})", i % 3, i / 2, i + 1, delays[i] as f64 / 10.0);
-        let group = format!("rule: Edges([{}])", Vec::from_iter((0..6).map(edge)).join(", "));
-        let onto = |target: usize| [2 * target, 2 * target + 1].map(|i| (3 + delays[i], i as f64 + 1.0)).to_vec();
+        let edge = |i: usize| {
+            format!(
+                "({}, {}, {}.0, {:?})",
+                i % 3,
+                i / 2,
+                i + 1,
+                delays[i] as f64 / 10.0
+            )
+        };
+        let group = format!(
+            "rule: Edges([{}])",
+            Vec::from_iter((0..6).map(edge)).join(", ")
+        );
+        let onto = |target: usize| {
+            [2 * target, 2 * target + 1]
+                .map(|i| (3 + delays[i], i as f64 + 1.0))
+                .to_vec()
+        };
         for (source, threads) in [(SPIKE, 1), (PULSE, 1), (SPIKE, 3), (PULSE, 2)] {
             assert_eq!(arrivals(source, &group, "", threads), [0, 1, 2].map(onto));
         }
@@ -55,7 +91,10 @@ fn a_spike_takes_the_greatest_delay_there_is() {
         synapses: {"g": (from: "s", to: "p", rule: OneToOne, delay: 1000000.0)},
         record: {"x": (from: "p", variable: "x")}"#,
     ));
-    assert_eq!(recordings["x"].values().iter().position(|x| *x != 0.0), Some(1_000_001));
+    assert_eq!(
+        recordings["x"].values().iter().position(|x| *x != 0.0),
+        Some(1_000_001)
+    );
 }
 
 #[test]
@@ -76,14 +115,24 @@ fn a_spike_in_flight_keeps_the_delay_that_it_left_with() {
     let source = "Spikes(times: [0.0, 0.9, 1.0, 2.0])";
     let changes = r#"events: [Set(at: 1.0, target: "g", values: (delay: 0.2)), Set(at: 2.0, target: "g", values: (delay: 9.0))]"#;
     for threads in [1, 3] {
-        let heard = arrivals(source, "rule: Ring(offsets: [1]), delay: 1.5", changes, threads);
+        let heard = arrivals(
+            source,
+            "rule: Ring(offsets: [1]), delay: 1.5",
+            changes,
+            threads,
+        );
         assert_eq!(heard[0], [(12, 1.0), (15, 1.0), (24, 1.0), (110, 1.0)]);
     }
 }
 
 #[test]
 fn a_trace_decays_exponentially_and_counts_every_spike() {
-    let heard = arrivals("Spikes(times: [0.3, 0.3])", "rule: OneToOne, weight: -1.5, tau: 4.0", "", 1);
+    let heard = arrivals(
+        "Spikes(times: [0.3, 0.3])",
+        "rule: OneToOne, weight: -1.5, tau: 4.0",
+        "",
+        1,
+    );
     assert_eq!(heard[1].len(), 297);
     for (step, y) in &heard[1] {
         assert_close(*y, -3.0 * (-0.1 * (step - 3) as f64 / 4.0).exp(), 1e-12);
@@ -100,10 +149,21 @@ fn unreliable_synapses_pass_each_spike_with_their_probability() {
         record: {"y": (from: "n", variable: "y")}"#,
     ));
     for (phase, spikes) in [(0, 10.0), (1, 30.0)] {
-        let y = Vec::from_iter(recordings["y"].rows().skip(phase).step_by(2).flatten().copied());
+        let y = Vec::from_iter(
+            recordings["y"]
+                .rows()
+                .skip(phase)
+                .step_by(2)
+                .flatten()
+                .copied(),
+        );
         let binomial: f64 = spikes * 0.3 * 0.7;
         assert_close(mean(&y), 0.3 * spikes, 4.0 * (binomial / 5e4).sqrt());
-        assert_close(variance(&y), binomial, 4.0 * binomial * (2.0_f64 / 5e4).sqrt());
+        assert_close(
+            variance(&y),
+            binomial,
+            4.0 * binomial * (2.0_f64 / 5e4).sqrt(),
+        );
     }
 }
 
@@ -125,5 +185,8 @@ fn synapses_can_end_on_chosen_channels_or_each_on_its_own() {
         2,
     );
     assert_eq!(recordings["y"].shape(), [1, 2, 5]);
-    assert_eq!(recordings["y"].values(), [16.0, 7.0, 8.0, 1.0, 0.0, 16.0, 7.0, 8.0, 2.0, 3.0]);
+    assert_eq!(
+        recordings["y"].values(),
+        [16.0, 7.0, 8.0, 1.0, 0.0, 16.0, 7.0, 8.0, 2.0, 3.0]
+    );
 }

@@ -19,12 +19,22 @@ fn states(events: &str) -> Vec<f64> {
 
 #[test]
 fn events_reach_models_synapses_and_states() {
-    let set = |at: f64, target, values| format!(r#"Set(at: {at:?}, target: "{target}", values: ({values})),"#);
-    let add = |units| format!(r#"Add(at: 2.0, target: "p", variable: "x", amount: 10.0, units: {units})"#);
+    let set = |at: f64, target, values| {
+        format!(r#"Set(at: {at:?}, target: "{target}", values: ({values})),"#)
+    };
+    let add = |units| {
+        format!(r#"Add(at: 2.0, target: "p", variable: "x", amount: 10.0, units: {units})"#)
+    };
     assert_eq!(states(""), [0.0, 1.0, 2.0, 3.0]);
     assert_eq!(states(&set(1.0, "s", "value: 5.0")), [0.0, 1.0, 6.0, 11.0]);
-    assert_eq!(states(&set(1.0, "g", "weight: -2.0")), [0.0, 1.0, -1.0, -3.0]);
-    assert_eq!(states(&set(2.0, "g", "reliability: 0.0")), [0.0, 1.0, 2.0, 2.0]);
+    assert_eq!(
+        states(&set(1.0, "g", "weight: -2.0")),
+        [0.0, 1.0, -1.0, -3.0]
+    );
+    assert_eq!(
+        states(&set(2.0, "g", "reliability: 0.0")),
+        [0.0, 1.0, 2.0, 2.0]
+    );
     assert_eq!(states(&set(1.0, "g", "tau: 1e300")), [0.0, 1.0, 3.0, 6.0]);
     assert_eq!(states(&add("[1]")), [0.0, 1.0, 12.0, 13.0]);
     assert_eq!(states(&add("[0]")), [0.0, 1.0, 2.0, 3.0]);
@@ -41,8 +51,15 @@ fn an_event_can_freeze_a_neuron_and_change_a_nested_parameter() {
         "drive": (from: "controller", variable: "drive"),
         "u": (from: "controller", variable: "u"),
     }"#;
-    let recordings = simulate(&example("hidden_state", &[events, record, "duration=4000.0"]));
-    let (k, drive, u) = (&recordings["k"], recordings["drive"].values(), recordings["u"].values());
+    let recordings = simulate(&example(
+        "hidden_state",
+        &[events, record, "duration=4000.0"],
+    ));
+    let (k, drive, u) = (
+        &recordings["k"],
+        recordings["drive"].values(),
+        recordings["u"].values(),
+    );
     assert_ne!(k.row(2980), k.row(2999));
     assert_eq!(k.row(2999), k.row(3999));
     assert_ne!(drive[2999], u[2999]);

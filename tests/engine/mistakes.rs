@@ -18,7 +18,10 @@ const VALID: &str = r#"Scenario(
 )"#;
 
 fn refusal(loader: &Loader, text: &str) -> String {
-    match loader.parse(text).and_then(|scenario| Simulation::new(&scenario, Threads::Auto)?.finish()) {
+    match loader
+        .parse(text)
+        .and_then(|scenario| Simulation::new(&scenario, Threads::Auto)?.finish())
+    {
         Err(Error::Input(message)) => message,
         other => panic!("{:?} for {text}", other.map(drop)),
     }
@@ -73,8 +76,14 @@ fn each_mistake_is_shown_on_its_line() {
         let text = VALID.replacen(right, wrong, 1);
         let message = refusal(&Loader::default(), &text);
         assert!(message.contains(expected), "{wrong}: {message}");
-        assert!(message.contains(&format!("--> scenario:{line}:")), "{wrong}: {message}");
-        assert!(message.contains(text.lines().nth(line - 1).unwrap()), "{wrong}: {message}");
+        assert!(
+            message.contains(&format!("--> scenario:{line}:")),
+            "{wrong}: {message}"
+        );
+        assert!(
+            message.contains(text.lines().nth(line - 1).unwrap()),
+            "{wrong}: {message}"
+        );
     }
 }
 
@@ -84,7 +93,10 @@ fn a_wrong_override_is_named() {
         ("duration", "expected PATH=VALUE"),
         ("neurons.cell.size=2", "the nearest is `cells`"),
         ("neurons.cells.model.efort=2", "the nearest is `effort`"),
-        ("neurons.cells.model.effort=-2", "--> --set neurons.cells.model.effort:1:1"),
+        (
+            "neurons.cells.model.effort=-2",
+            "--> --set neurons.cells.model.effort:1:1",
+        ),
         ("events.3.at=1.0", "not a number from 0 to 0"),
         ("dt.x=1", "has no part `x`"),
         ("seed=(", "not valid RON"),
@@ -96,8 +108,14 @@ fn a_wrong_override_is_named() {
 
 #[test]
 fn comments_and_every_way_to_write_a_number_are_read() {
-    let text = VALID.replace("effort: 1.0", "/* effort: 3 */ effort /* é */ : Some(.5e1), // (\n feedback: 0x2, memory: 1_000");
-    let resolved = Loader::default().parse(&format!("\u{feff}#![enable(implicit_some)]\n{text}")).unwrap().to_string();
+    let text = VALID.replace(
+        "effort: 1.0",
+        "/* effort: 3 */ effort /* é */ : Some(.5e1), // (\n feedback: 0x2, memory: 1_000",
+    );
+    let resolved = Loader::default()
+        .parse(&format!("\u{feff}#![enable(implicit_some)]\n{text}"))
+        .unwrap()
+        .to_string();
     for expected in ["effort: 5.0", "feedback: 2", "memory: 1000.0"] {
         assert!(resolved.contains(expected), "{resolved}");
     }

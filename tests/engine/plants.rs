@@ -32,7 +32,12 @@ fn a_plant_with_several_inputs_and_outputs_follows_its_matrices() {
 
 #[test]
 fn process_noise_accumulates_and_observation_noise_does_not() {
-    let [x, y] = plant("Linear(a: [[0.6]], process_noise: 0.8, observation_noise: 2.0)", 20_000, 20.0, ["x", "y"]);
+    let [x, y] = plant(
+        "Linear(a: [[0.6]], process_noise: 0.8, observation_noise: 2.0)",
+        20_000,
+        20.0,
+        ["x", "y"],
+    );
     let last = 19 * 20_000;
     // 0.8² / (1 - 0.6²), and that plus 2². The standard error is 1%.
     assert_close(variance(&x[last..]), 1.0, 0.04);
@@ -41,7 +46,12 @@ fn process_noise_accumulates_and_observation_noise_does_not() {
 
 #[test]
 fn each_plant_draws_its_own_matrix() {
-    let [x, _] = plant("Linear(a: [[Uniform(0.2, 0.8)]], initial: 1.0)", 10_000, 2.0, ["x", "y"]);
+    let [x, _] = plant(
+        "Linear(a: [[Uniform(0.2, 0.8)]], initial: 1.0)",
+        10_000,
+        2.0,
+        ["x", "y"],
+    );
     assert_close(mean(&x[10_000..]), 0.5, 0.007);
     assert_close(variance(&x[10_000..]), 0.03, 0.0011);
 }
@@ -50,7 +60,14 @@ const MODES: &str = "modes: [(a: [[2.0]], b: [[0.0]]), (a: [[-0.5]], b: [[0.0]],
 
 #[test]
 fn modes_switch_on_a_schedule_or_by_region() {
-    let switching = |by| plant(&format!("Switching({MODES}, by: {by}, initial: 1.0)"), 1, 6.0, ["y", "mode"]);
+    let switching = |by| {
+        plant(
+            &format!("Switching({MODES}, by: {by}, initial: 1.0)"),
+            1,
+            6.0,
+            ["y", "mode"],
+        )
+    };
     let [y, mode] = switching("Schedule([(2.0, 1), (4.0, 0)])");
     assert_eq!(mode, [0.0, 0.0, 1.0, 1.0, 0.0, 0.0]);
     assert_eq!(y, [1.0, 2.0, 40.0, -20.0, 1.0, 2.0]);

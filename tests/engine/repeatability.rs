@@ -11,7 +11,11 @@ fn mixed(overrides: &[&str]) -> Scenario {
 #[test]
 fn any_number_of_threads_gives_the_same_bytes() {
     // With no delay, shards must exchange after acting, or before delivering too.
-    for overrides in [&[][..], &["synapses.crosstalk.delay=0.0"], &["synapses.sensed.delay=0.0"]] {
+    for overrides in [
+        &[][..],
+        &["synapses.crosstalk.delay=0.0"],
+        &["synapses.sensed.delay=0.0"],
+    ] {
         let scenario = mixed(overrides);
         let alone = simulate(&scenario);
         assert!(alone["spikes"].shape()[0] > 300);
@@ -31,10 +35,26 @@ fn stepping_in_pieces_gives_the_same_bytes() {
 
 #[test]
 fn recorders_and_unconnected_populations_change_nothing_else() {
-    let groups = ["input", "self", "recurrent", "apart", "crosstalk", "sensed", "local.0"];
-    let recorders = groups.map(|group| format!(r#"record.{}=(from: "{group}", variable: "weight")"#, &group[..4]));
+    let groups = [
+        "input",
+        "self",
+        "recurrent",
+        "apart",
+        "crosstalk",
+        "sensed",
+        "local.0",
+    ];
+    let recorders = groups.map(|group| {
+        format!(
+            r#"record.{}=(from: "{group}", variable: "weight")"#,
+            &group[..4]
+        )
+    });
     let mut overrides = Vec::from_iter(recorders.iter().map(String::as_str));
-    overrides.extend(["neurons.aside=(size: 9, model: Ddc())", "sources.a=(size: 3, model: WhiteNoise())"]);
+    overrides.extend([
+        "neurons.aside=(size: 9, model: Ddc())",
+        "sources.a=(size: 3, model: WhiteNoise())",
+    ]);
     assert_same_bits(&simulate(&mixed(&[])), &simulate(&mixed(&overrides)));
 }
 
@@ -52,7 +72,10 @@ fn every_number_of_threads_names_the_same_divergence() {
     let unstable = mixed(&["plants.sites.model.a=[[Uniform(5.0, 50.0)]]"]);
     let outcome = |threads| {
         let mut simulation = Simulation::new(&unstable, Threads::Exactly(threads)).unwrap();
-        (simulation.finish().unwrap_err().to_string(), simulation.take_recordings())
+        (
+            simulation.finish().unwrap_err().to_string(),
+            simulation.take_recordings(),
+        )
     };
     let (message, recordings) = outcome(1);
     for (other_message, other_recordings) in [2, 3].map(outcome) {

@@ -15,19 +15,40 @@ fn source(model: &str, size: usize, duration: f64) -> Scenario {
 }
 
 fn output(model: &str, size: usize, duration: f64) -> Recording {
-    simulate(&source(model, size, duration)).remove("y").unwrap()
+    simulate(&source(model, size, duration))
+        .remove("y")
+        .unwrap()
 }
 
 #[test]
 fn deterministic_sources_follow_their_formulas() {
     let of = |model| output(model, 1, 3.0).values().to_vec();
     assert_eq!(of("Constant(value: -2.0)"), [-2.0; 6]);
-    assert_eq!(of("Step(at: 1.0, from: 1.0, to: 5.0, until: 2.5)"), [1.0, 1.0, 5.0, 5.0, 5.0, 1.0]);
-    assert_eq!(of("Ramp(from: 1.0, to: 3.0, start: 1.0, end: 2.0)"), [1.0, 1.0, 1.0, 2.0, 3.0, 3.0]);
-    assert_eq!(of("Spikes(times: [1.0, 0.0, 1.0], repeat: 1.5)"), [1.0, 0.0, 2.0, 1.0, 0.0, 2.0]);
-    assert_eq!(output("Spikes(times: [[0.5], [0.0]])", 2, 1.0).values(), [0.0, 1.0, 1.0, 0.0]);
-    for (step, y) in of("Sine(amplitude: 2.0, frequency: 100.0, phase: 0.5, mean: 1.0)").iter().enumerate() {
-        assert_close(*y, 1.0 + 2.0 * (TAU * 100.0 * step as f64 * 0.0005 + 0.5).sin(), 1e-12);
+    assert_eq!(
+        of("Step(at: 1.0, from: 1.0, to: 5.0, until: 2.5)"),
+        [1.0, 1.0, 5.0, 5.0, 5.0, 1.0]
+    );
+    assert_eq!(
+        of("Ramp(from: 1.0, to: 3.0, start: 1.0, end: 2.0)"),
+        [1.0, 1.0, 1.0, 2.0, 3.0, 3.0]
+    );
+    assert_eq!(
+        of("Spikes(times: [1.0, 0.0, 1.0], repeat: 1.5)"),
+        [1.0, 0.0, 2.0, 1.0, 0.0, 2.0]
+    );
+    assert_eq!(
+        output("Spikes(times: [[0.5], [0.0]])", 2, 1.0).values(),
+        [0.0, 1.0, 1.0, 0.0]
+    );
+    for (step, y) in of("Sine(amplitude: 2.0, frequency: 100.0, phase: 0.5, mean: 1.0)")
+        .iter()
+        .enumerate()
+    {
+        assert_close(
+            *y,
+            1.0 + 2.0 * (TAU * 100.0 * step as f64 * 0.0005 + 0.5).sin(),
+            1e-12,
+        );
     }
 }
 
@@ -37,11 +58,15 @@ fn gaussian_noise_has_its_mean_variance_and_correlation_from_the_first_step() {
     let error = 4.0 / (UNITS as f64).sqrt();
     for (model, correlation) in [
         ("WhiteNoise(mean: 1.0, sd: 2.0)", Some(0.0)),
-        ("OrnsteinUhlenbeck(mean: 1.0, sd: 2.0, tau: 10.0)", Some((-0.95_f64).exp())),
+        (
+            "OrnsteinUhlenbeck(mean: 1.0, sd: 2.0, tau: 10.0)",
+            Some((-0.95_f64).exp()),
+        ),
         ("PinkNoise(mean: 1.0, sd: 2.0)", None),
     ] {
         let y = output(model, UNITS, 10.0);
-        let [first, last] = [0, 19].map(|row| Vec::from_iter(y.row(row).iter().map(|y| (y - 1.0) / 2.0)));
+        let [first, last] =
+            [0, 19].map(|row| Vec::from_iter(y.row(row).iter().map(|y| (y - 1.0) / 2.0)));
         for row in [&first, &last] {
             assert_close(mean(row), 0.0, error);
             assert_close(variance(row), 1.0, error * 2_f64.sqrt());
@@ -66,21 +91,39 @@ fn pink_noise_has_power_in_proportion_to_one_over_f() {
                 *sum = (sum.0 + window * sin * y, sum.1 + window * cos * y);
             }
         }
-        cycles as f64 * sums.iter().map(|(sin, cos)| sin * sin + cos * cos).sum::<f64>()
+        cycles as f64
+            * sums
+                .iter()
+                .map(|(sin, cos)| sin * sin + cos * cos)
+                .sum::<f64>()
     };
     for cycles in [4, 64, 256] {
         // Each power has a standard error of 3%.
-        assert_close(power_times_frequency(cycles) / power_times_frequency(16), 1.0, 0.18);
+        assert_close(
+            power_times_frequency(cycles) / power_times_frequency(16),
+            1.0,
+            0.18,
+        );
     }
 }
 
 #[test]
 fn poisson_counts_have_equal_mean_and_variance_on_every_path() {
-    for (rate, count) in [("40.0", 0.02), ("4000.0", 2.0), ("Choice([4000.0])", 2.0), ("60000.0", 30.0), ("1e6", 500.0)] {
+    for (rate, count) in [
+        ("40.0", 0.02),
+        ("4000.0", 2.0),
+        ("Choice([4000.0])", 2.0),
+        ("60000.0", 30.0),
+        ("1e6", 500.0),
+    ] {
         let y = output(&format!("Poisson(rate: {rate})"), 1000, 200.0);
         let samples = y.values().len() as f64;
         assert_close(mean(y.values()), count, 4.0 * (count / samples).sqrt());
-        assert_close(variance(y.values()), count, 4.0 * ((count + 2.0 * count * count) / samples).sqrt());
+        assert_close(
+            variance(y.values()),
+            count,
+            4.0 * ((count + 2.0 * count * count) / samples).sqrt(),
+        );
     }
     assert_eq!(output("Poisson(rate: 0.0)", 9, 100.0).values(), [0.0; 1800]);
 }
@@ -91,7 +134,11 @@ fn frozen_noise_repeats_across_trials_but_not_across_seeds() {
         for frozen in [true, false] {
             let first = source(&format!("{model}(frozen: {frozen})"), 50, 100.0);
             let is_same = |change| simulate(&first) == simulate(&first.with(change).unwrap());
-            assert_eq!((is_same("trial=1"), is_same("seed=2")), (frozen, false), "{model}");
+            assert_eq!(
+                (is_same("trial=1"), is_same("seed=2")),
+                (frozen, false),
+                "{model}"
+            );
         }
     }
 }
@@ -99,13 +146,26 @@ fn frozen_noise_repeats_across_trials_but_not_across_seeds() {
 #[test]
 fn a_signal_is_played_from_a_file_beside_the_scenario() {
     let folder = tempfile::tempdir().unwrap();
-    std::fs::write(folder.path().join("in.csv"), "time,left,right\n0,1,10\n1,2,20\n").unwrap();
+    std::fs::write(
+        folder.path().join("in.csv"),
+        "time,left,right\n0,1,10\n1,2,20\n",
+    )
+    .unwrap();
     let fields = r#"duration: 6.0,
         sources: {"s": (size: 2, model: Signal(path: "in.csv", columns: ["right", "left"], every: 2.0, scale: 2.0, repeat: true))},
         record: {"y": (from: "s", variable: "y", every: 2.0)}"#;
     std::fs::write(folder.path().join("play.ron"), scenario_text(fields)).unwrap();
     let scenario = load(folder.path().join("play.ron"), &[]);
-    assert_eq!(simulate_on(&scenario, 2)["y"].values(), [20.0, 2.0, 40.0, 4.0, 20.0, 2.0]);
-    let error = scenario.with("sources.s.model.repeat=false").unwrap_err().to_string();
-    assert!(error.contains("its 2 samples last 4.0 ms, and the run 6.0 ms"), "{error}");
+    assert_eq!(
+        simulate_on(&scenario, 2)["y"].values(),
+        [20.0, 2.0, 40.0, 4.0, 20.0, 2.0]
+    );
+    let error = scenario
+        .with("sources.s.model.repeat=false")
+        .unwrap_err()
+        .to_string();
+    assert!(
+        error.contains("its 2 samples last 4.0 ms, and the run 6.0 ms"),
+        "{error}"
+    );
 }

@@ -12,7 +12,12 @@ struct Seen {
     tap: f64,
 }
 
-fn look(mut commands: Commands, units: Query<(Entity, &Unit)>, neurons: Query<&Controllers>, signals: Signals) {
+fn look(
+    mut commands: Commands,
+    units: Query<(Entity, &Unit)>,
+    neurons: Query<&Controllers>,
+    signals: Signals,
+) {
     for (entity, unit) in &units {
         if let Ok(controllers) = neurons.get(unit.population()) {
             commands.entity(entity).insert(Seen {
@@ -49,11 +54,19 @@ fn a_system_reads_input_output_and_filters_and_attaches_a_component() {
 #[should_panic]
 fn a_panic_on_one_thread_does_not_leave_the_others_waiting() {
     fn fail(populations: Query<&Population>) {
-        assert!(populations.iter().all(|population| population.indices().start == 0));
+        assert!(
+            populations
+                .iter()
+                .all(|population| population.indices().start == 0)
+        );
     }
     let registry = Registry::default().with_plugin(|systems| {
         systems.add(Phase::Act, fail);
     });
-    let scenario = Loader::new(registry).load(project("scenarios/coupled_ring.ron")).unwrap();
-    let _ = Simulation::new(&scenario, Threads::Exactly(2)).unwrap().finish();
+    let scenario = Loader::new(registry)
+        .load(project("scenarios/coupled_ring.ron"))
+        .unwrap();
+    let _ = Simulation::new(&scenario, Threads::Exactly(2))
+        .unwrap()
+        .finish();
 }

@@ -18,7 +18,9 @@ pub fn project(path: &str) -> PathBuf {
 /// A file of the shared data, for opt-in tests.
 pub fn shared(path: &str) -> PathBuf {
     let folder = std::env::var_os("NEUROLOOP_SHARED");
-    folder.map_or_else(|| project("../shared"), PathBuf::from).join(path)
+    folder
+        .map_or_else(|| project("../shared"), PathBuf::from)
+        .join(path)
 }
 
 /// The Python that has the packages of the opt-in tests.
@@ -28,7 +30,10 @@ pub fn python() -> Command {
 
 /// The scenario at `path`, with overrides.
 pub fn load(path: impl AsRef<Path>, overrides: &[&str]) -> Scenario {
-    let loader = overrides.iter().copied().fold(Loader::default(), Loader::set);
+    let loader = overrides
+        .iter()
+        .copied()
+        .fold(Loader::default(), Loader::set);
     loader.load(path).unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -49,7 +54,8 @@ pub fn scenario(fields: &str) -> Scenario {
 
 /// Runs a scenario in memory, on exactly so many threads.
 pub fn simulate_on(scenario: &Scenario, threads: usize) -> Recordings {
-    let recordings = Simulation::new(scenario, Threads::Exactly(threads)).and_then(|mut s| s.finish());
+    let recordings =
+        Simulation::new(scenario, Threads::Exactly(threads)).and_then(|mut s| s.finish());
     recordings.unwrap_or_else(|error| panic!("{error}"))
 }
 
@@ -62,7 +68,8 @@ pub fn simulate(scenario: &Scenario) -> Recordings {
 pub fn assert_same_bits(left: &Recordings, right: &Recordings) {
     assert!(!left.is_empty());
     for (name, left) in left {
-        let bits = |recording: &Recording| Vec::from_iter(recording.values().iter().map(|v| v.to_bits()));
+        let bits =
+            |recording: &Recording| Vec::from_iter(recording.values().iter().map(|v| v.to_bits()));
         assert_eq!(left.shape(), right[name].shape(), "{name}");
         assert!(bits(left) == bits(&right[name]), "{name} differs");
     }
@@ -78,7 +85,11 @@ pub struct Outcome {
 /// Runs the `neuroloop` command in `folder`.
 pub fn neuroloop(folder: &Path, arguments: &[impl AsRef<OsStr>]) -> Outcome {
     let mut command = Command::new(env!("CARGO_BIN_EXE_neuroloop"));
-    let output = command.current_dir(folder).args(arguments).output().unwrap();
+    let output = command
+        .current_dir(folder)
+        .args(arguments)
+        .output()
+        .unwrap();
     Outcome {
         code: output.status.code(),
         stdout: String::from_utf8(output.stdout).unwrap(),
@@ -90,8 +101,16 @@ pub fn neuroloop(folder: &Path, arguments: &[impl AsRef<OsStr>]) -> Outcome {
 pub fn read_npy(path: &Path) -> (String, Vec<f64>) {
     let bytes = std::fs::read(path).unwrap();
     let end = 10 + usize::from(u16::from_le_bytes([bytes[8], bytes[9]]));
-    let values = bytes[end..].as_chunks().0.iter().copied().map(f64::from_le_bytes);
-    (String::from_utf8(bytes[10..end].to_vec()).unwrap(), values.collect())
+    let values = bytes[end..]
+        .as_chunks()
+        .0
+        .iter()
+        .copied()
+        .map(f64::from_le_bytes);
+    (
+        String::from_utf8(bytes[10..end].to_vec()).unwrap(),
+        values.collect(),
+    )
 }
 
 pub fn mean(values: &[f64]) -> f64 {
@@ -119,5 +138,8 @@ pub fn from_row(recording: &Recording, first: usize) -> &[f64] {
 
 #[track_caller]
 pub fn assert_close(value: f64, expected: f64, tolerance: f64) {
-    assert!((value - expected).abs() <= tolerance, "{value} is not within {tolerance} of {expected}");
+    assert!(
+        (value - expected).abs() <= tolerance,
+        "{value} is not within {tolerance} of {expected}"
+    );
 }

@@ -56,7 +56,11 @@ impl Model for Linear {
     const PARAMETERS: &[Parameter] = &[
         Parameter::new("a", "", "A: a row and a column for each state"),
         Parameter::new("b", "", "B: a row for each state, a column for each input"),
-        Parameter::new("c", "", "C: a row for each output. Without it, the outputs are the states"),
+        Parameter::new(
+            "c",
+            "",
+            "C: a row for each output. Without it, the outputs are the states",
+        ),
         state_space::PROCESS_NOISE,
         state_space::OBSERVATION_NOISE,
         state_space::INITIAL,

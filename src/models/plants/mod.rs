@@ -7,5 +7,7 @@ mod switching;
 use crate::Registry;
 
 pub(super) fn register(registry: Registry) -> Registry {
-    registry.with::<linear::Linear>().with::<switching::Switching>()
+    registry
+        .with::<linear::Linear>()
+        .with::<switching::Switching>()
 }

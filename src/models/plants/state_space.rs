@@ -23,7 +23,11 @@ impl Mode {
     /// The numbers of states, inputs and outputs.
     pub(super) fn sizes(&self) -> [usize; 3] {
         let inputs = self.b.first().map_or(0, Vec::len);
-        [self.a.len(), inputs, self.c.as_ref().unwrap_or(&self.a).len()]
+        [
+            self.a.len(),
+            inputs,
+            self.c.as_ref().unwrap_or(&self.a).len(),
+        ]
     }
 
     pub(super) fn ports(&self) -> Ports {
@@ -32,7 +36,12 @@ impl Mode {
     }
 
     pub(super) fn bytes_per_unit(&self) -> f64 {
-        let entries = self.a.iter().chain(&self.b).chain(self.c.iter().flatten()).flatten();
+        let entries = self
+            .a
+            .iter()
+            .chain(&self.b)
+            .chain(self.c.iter().flatten())
+            .flatten();
         let drawn = entries.filter(|entry| entry.as_number().is_none()).count();
         8.0 * (drawn + 4 * self.sizes().iter().sum::<usize>()) as f64
     }
@@ -41,7 +50,10 @@ impl Mode {
     pub(super) fn check(&self, [states, inputs, outputs]: [usize; 3]) -> Result<(), Invalid> {
         for (name, size) in [("a", states), ("b", inputs), ("c", outputs)] {
             if !(1..=MOST_DIMENSIONS).contains(&size) {
-                return Err(Invalid::new(name, format!("must have 1 to {MOST_DIMENSIONS} rows and columns")));
+                return Err(Invalid::new(
+                    name,
+                    format!("must have 1 to {MOST_DIMENSIONS} rows and columns"),
+                ));
             }
         }
         let matrices = [
@@ -63,9 +75,11 @@ impl Mode {
 
     fn draw(&self, population: &Builder, prefix: &str) -> Matrices {
         let draw = |name: &str, rows: &Rows| {
-            DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| match &rows[row][column] {
-                param if let Some(number) = param.as_number() => PerUnit::shared(number),
-                param => population.draw(&format!("{prefix}{name}.{row}.{column}"), param),
+            DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| {
+                match &rows[row][column] {
+                    param if let Some(number) = param.as_number() => PerUnit::shared(number),
+                    param => population.draw(&format!("{prefix}{name}.{row}.{column}"), param),
+                }
             })
         };
         Matrices {
@@ -83,16 +97,35 @@ pub(super) struct Vectors<'a> {
     pub observation_noise: &'a OneOrEach<Param>,
 }
 
-pub(super) const INITIAL: Parameter =
-    Parameter::new("initial", "", "The first state: one value, or one for each state").fixed();
-pub(super) const PROCESS_NOISE: Parameter =
-    Parameter::new("process_noise", "", "The SD of the noise added to each state at each step").non_negative();
-pub(super) const OBSERVATION_NOISE: Parameter =
-    Parameter::new("observation_noise", "", "The SD of the noise added to each output").non_negative();
+pub(super) const INITIAL: Parameter = Parameter::new(
+    "initial",
+    "",
+    "The first state: one value, or one for each state",
+)
+.fixed();
+pub(super) const PROCESS_NOISE: Parameter = Parameter::new(
+    "process_noise",
+    "",
+    "The SD of the noise added to each state at each step",
+)
+.non_negative();
+pub(super) const OBSERVATION_NOISE: Parameter = Parameter::new(
+    "observation_noise",
+    "",
+    "The SD of the noise added to each output",
+)
+.non_negative();
 
-fn draw_each(population: &Builder, name: &str, values: &OneOrEach<Param>, count: usize) -> Vec<PerUnit> {
+fn draw_each(
+    population: &Builder,
+    name: &str,
+    values: &OneOrEach<Param>,
+    count: usize,
+) -> Vec<PerUnit> {
     let values = (0..count).filter_map(|index| Some((index, values.get(index)?)));
-    values.map(|(index, value)| population.draw(&format!("{name}.{index}"), value)).collect()
+    values
+        .map(|(index, value)| population.draw(&format!("{name}.{index}"), value))
+        .collect()
 }
 
 impl Vectors<'_> {
@@ -100,17 +133,28 @@ impl Vectors<'_> {
         let vectors = [
             (INITIAL.name, self.initial, states, "state"),
             (PROCESS_NOISE.name, self.process_noise, states, "state"),
-            (OBSERVATION_NOISE.name, self.observation_noise, outputs, "output"),
+            (
+                OBSERVATION_NOISE.name,
+                self.observation_noise,
+                outputs,
+                "output",
+            ),
         ];
-        vectors.into_iter().try_for_each(|(name, values, count, thing)| {
-            values.check(count, thing).map_err(|cause| Invalid::new(name, cause))
-        })
+        vectors
+            .into_iter()
+            .try_for_each(|(name, values, count, thing)| {
+                values
+                    .check(count, thing)
+                    .map_err(|cause| Invalid::new(name, cause))
+            })
     }
 
     pub(super) fn spawn(&self, population: &mut Builder, states: usize, mode: usize) {
         let initial = draw_each(population, INITIAL.name, self.initial, states);
         population.insert_state(PlantState {
-            x: Field::from_fn(population.units(), states, |slot, state| initial[state].at(slot)),
+            x: Field::from_fn(population.units(), states, |slot, state| {
+                initial[state].at(slot)
+            }),
             mode: Field::from_fn(population.units(), 1, |_, _| mode as f64),
             scratch: vec![Lanes::ZERO; states + population.channels()],
         });
@@ -119,7 +163,12 @@ impl Vectors<'_> {
     pub(super) fn tune(&self, population: &mut Builder, modes: &[Mode]) {
         let [states, _, outputs] = modes[0].sizes();
         let process = draw_each(population, PROCESS_NOISE.name, self.process_noise, states);
-        let observation = draw_each(population, OBSERVATION_NOISE.name, self.observation_noise, outputs);
+        let observation = draw_each(
+            population,
+            OBSERVATION_NOISE.name,
+            self.observation_noise,
+            outputs,
+        );
         // One noise serves both: the states' components come first.
         let sd: Vec<PerUnit> = [process, observation].concat();
         let key = population.population().key("plant noise");
@@ -142,7 +191,9 @@ pub(super) fn add_systems(systems: &mut Systems) {
 }
 
 pub(super) fn state_variable() -> Variable {
-    Variable::field::<PlantState>("x", |state| &mut state.x).about("", "Its state").vector()
+    Variable::field::<PlantState>("x", |state| &mut state.x)
+        .about("", "Its state")
+        .vector()
 }
 
 #[derive(Component)]
@@ -188,14 +239,28 @@ impl Dynamics {
     fn in_mode(&self, mode: &Lanes, value: impl Fn(&Matrices) -> Lanes) -> Lanes {
         let mut result = value(&self.modes[0]);
         for index in 1..self.modes.len() {
-            result = mode.if_at_least(Lanes::splat(index as f64), value(&self.modes[index]), result);
+            result = mode.if_at_least(
+                Lanes::splat(index as f64),
+                value(&self.modes[index]),
+                result,
+            );
         }
         result
     }
 
     #[inline(always)]
-    fn observe(&self, [states, outputs]: [usize; 2], state: &PlantState, noise: &Field, y: &mut Field) {
-        let blocks = state.x.lanes().chunks_exact(states).zip(y.lanes_mut().chunks_exact_mut(outputs));
+    fn observe(
+        &self,
+        [states, outputs]: [usize; 2],
+        state: &PlantState,
+        noise: &Field,
+        y: &mut Field,
+    ) {
+        let blocks = state
+            .x
+            .lanes()
+            .chunks_exact(states)
+            .zip(y.lanes_mut().chunks_exact_mut(outputs));
         for (block, (x, y)) in blocks.enumerate() {
             for (output, y) in y.iter_mut().enumerate() {
                 *y = self.in_mode(
@@ -215,7 +280,13 @@ impl Dynamics {
     }
 
     #[inline(always)]
-    fn advance(&self, [states, channels]: [usize; 2], state: &mut PlantState, noise: &Field, inputs: &Inputs) {
+    fn advance(
+        &self,
+        [states, channels]: [usize; 2],
+        state: &mut PlantState,
+        noise: &Field,
+        inputs: &Inputs,
+    ) {
         let (before, input) = state.scratch[..states + channels].split_at_mut(states);
         for (block, x) in state.x.lanes_mut().chunks_exact_mut(states).enumerate() {
             before.copy_from_slice(x);

@@ -83,7 +83,10 @@ impl Model for Switching {
 
     fn variables() -> Vec<Variable> {
         let mode = Variable::field::<PlantState>("mode", |state| &mut state.mode);
-        let mode = mode.about("", "Its mode, counted from 0").read_only().unwatched();
+        let mode = mode
+            .about("", "Its mode, counted from 0")
+            .read_only()
+            .unwatched();
         vec![state_space::state_variable(), mode]
     }
 
@@ -99,7 +102,10 @@ impl Model for Switching {
         let sizes = self.modes[0].sizes();
         self.check_modes(sizes)?;
         if self.first_mode >= modes {
-            return Err(Invalid::new("first_mode", format!("must be from 0 to {}", modes - 1)));
+            return Err(Invalid::new(
+                "first_mode",
+                format!("must be from 0 to {}", modes - 1),
+            ));
         }
         if self.first_mode > 0 && matches!(self.by, Switch::Regions(_)) {
             return Err(Invalid::new("first_mode", "has no effect with `Regions`"));
@@ -111,13 +117,17 @@ impl Model for Switching {
 
     fn check_change(&self, before: &Self) -> Result<(), Invalid> {
         if self.modes.len() != before.modes.len() {
-            return Err(Invalid::new("modes", "their number cannot change during a run"));
+            return Err(Invalid::new(
+                "modes",
+                "their number cannot change during a run",
+            ));
         }
         self.check_modes(before.modes[0].sizes())
     }
 
     fn spawn(&self, population: &mut Builder) {
-        self.vectors().spawn(population, self.modes[0].a.len(), self.first_mode);
+        self.vectors()
+            .spawn(population, self.modes[0].a.len(), self.first_mode);
     }
 
     fn tune(&self, population: &mut Builder) {
@@ -137,24 +147,33 @@ impl Switch {
                 if !changes.is_sorted_by(|before, after| before.0 < after.0) {
                     return Err("the times must rise".to_owned());
                 }
-                changes.iter().try_for_each(|(time, mode)| match clock.whole(*time)? {
-                    _ if *mode >= modes => Err(format!("a mode must be from 0 to {}", modes - 1)),
-                    _ => Ok(()),
-                })
+                changes
+                    .iter()
+                    .try_for_each(|(time, mode)| match clock.whole(*time)? {
+                        _ if *mode >= modes => {
+                            Err(format!("a mode must be from 0 to {}", modes - 1))
+                        }
+                        _ => Ok(()),
+                    })
             }
             Self::Markov(rows) => {
                 let is_distribution = |row: &Vec<f64>| {
                     let total: f64 = row.iter().sum();
-                    row.len() == modes && row.iter().all(|p| *p >= 0.0) && (total - 1.0).abs() < 1e-9
+                    row.len() == modes
+                        && row.iter().all(|p| *p >= 0.0)
+                        && (total - 1.0).abs() < 1e-9
                 };
                 if rows.len() == modes && rows.iter().all(is_distribution) {
                     return Ok(());
                 }
-                Err(format!("needs {modes} rows of {modes} chances, each row adding up to 1"))
+                Err(format!(
+                    "needs {modes} rows of {modes} chances, each row adding up to 1"
+                ))
             }
-            Self::Regions(regions) if regions.len() + 1 != modes => {
-                Err(format!("needs {} regions: the last mode holds elsewhere", modes - 1))
-            }
+            Self::Regions(regions) if regions.len() + 1 != modes => Err(format!(
+                "needs {} regions: the last mode holds elsewhere",
+                modes - 1
+            )),
             Self::Regions(regions) => regions.iter().try_for_each(|region| region.check(states)),
         }
     }
@@ -175,10 +194,14 @@ fn switch_modes(mut plants: Query<(&Switch, &Population, &mut PlantState)>, cloc
                 let key = population.key("mode").at(clock.step());
                 for (slot, index) in population.indices().enumerate() {
                     let (mode, mut left) = (mode.at_mut(slot, 0), key.draws(index).uniform());
-                    let next = rows.get(*mode as usize).into_iter().flatten().position(|chance| {
-                        left -= chance;
-                        left < 0.0
-                    });
+                    let next = rows
+                        .get(*mode as usize)
+                        .into_iter()
+                        .flatten()
+                        .position(|chance| {
+                            left -= chance;
+                            left < 0.0
+                        });
                     *mode = next.map_or(*mode, |next| next as f64);
                 }
             }

@@ -30,9 +30,16 @@ struct Spectrum {
 }
 
 fn spawn(population: &mut Builder, processes: usize, frozen: bool) {
-    let (key, first) = (key(population, "start", frozen), population.population().indices().start);
+    let (key, first) = (
+        key(population, "start", frozen),
+        population.population().indices().start,
+    );
     let start = |slot, process: usize| key.numbered(process as u64).draws(first + slot).normal();
-    population.insert_state(Processes(Field::from_fn(population.units(), processes, start)));
+    population.insert_state(Processes(Field::from_fn(
+        population.units(),
+        processes,
+        start,
+    )));
 }
 
 fn tune(population: &mut Builder, (mean, sd, frozen): (&Param, &Param, bool), taus: &[PerUnit]) {
@@ -43,11 +50,17 @@ fn tune(population: &mut Builder, (mean, sd, frozen): (&Param, &Param, bool), ta
     };
     population.insert(Spectrum {
         mean: population.draw("mean", mean),
-        scale: population.draw("sd", sd).map(|sd| sd / (taus.len() as f64).sqrt()),
+        scale: population
+            .draw("sd", sd)
+            .map(|sd| sd / (taus.len() as f64).sqrt()),
         updates: taus.iter().map(update).collect(),
     });
     let key = key(population, "noise", frozen);
-    population.insert(Noise::<Spectrum>::normal(population.population(), key, taus.len()));
+    population.insert(Noise::<Spectrum>::normal(
+        population.population(),
+        key,
+        taus.len(),
+    ));
 }
 
 fn emit_noise(mut sources: Query<(&Spectrum, &Noise<Spectrum>, &mut Processes, &mut Outputs)>) {
@@ -58,7 +71,10 @@ fn emit_noise(mut sources: Query<(&Spectrum, &Noise<Spectrum>, &mut Processes, &
             || {
                 for (block, output) in outputs.iter_mut().enumerate() {
                     let mut sum = Lanes::ZERO;
-                    let states = processes.block_mut(block).iter_mut().zip(noise.values().block(block));
+                    let states = processes
+                        .block_mut(block)
+                        .iter_mut()
+                        .zip(noise.values().block(block));
                     for ((state, noise), [kept, added]) in states.zip(&spectrum.updates) {
                         *state = *state * kept.block(block) + *noise * added.block(block);
                         sum += *state;
@@ -76,7 +92,9 @@ macro_rules! noise_source {
         const KIND: Kind = Kind::Source;
 
         fn systems(systems: &mut Systems) {
-            systems.add(Phase::Noise, Noise::<Spectrum>::draw).add(Phase::Sense, emit_noise);
+            systems
+                .add(Phase::Noise, Noise::<Spectrum>::draw)
+                .add(Phase::Sense, emit_noise);
         }
 
         fn ports(&self) -> Ports {
@@ -114,7 +132,11 @@ impl Model for WhiteNoise {
     }
 
     fn tune(&self, population: &mut Builder) {
-        tune(population, (&self.mean, &self.sd, self.frozen), &[PerUnit::shared(0.0)]);
+        tune(
+            population,
+            (&self.mean, &self.sd, self.frozen),
+            &[PerUnit::shared(0.0)],
+        );
     }
 }
 
@@ -140,9 +162,14 @@ impl Default for OrnsteinUhlenbeck {
 
 impl Model for OrnsteinUhlenbeck {
     const NAME: &str = "OrnsteinUhlenbeck";
-    const ABOUT: &str = "Normal noise whose correlation decays exponentially. It starts in its steady state.";
-    const PARAMETERS: &[Parameter] =
-        &[MEAN, SD, Parameter::new("tau", "ms", "The correlation time").positive(), FROZEN];
+    const ABOUT: &str =
+        "Normal noise whose correlation decays exponentially. It starts in its steady state.";
+    const PARAMETERS: &[Parameter] = &[
+        MEAN,
+        SD,
+        Parameter::new("tau", "ms", "The correlation time").positive(),
+        FROZEN,
+    ];
     noise_source!();
 
     fn variables() -> Vec<Variable> {
@@ -184,7 +211,9 @@ impl PinkNoise {
     /// Two to a decade, down to below a step, keep the spectrum's ripple under a percent.
     fn taus(&self, clock: &Clock) -> Vec<PerUnit> {
         let taus = std::iter::successors(Some(self.slowest.0), |tau| Some(tau / 10_f64.sqrt()));
-        taus.take_while(|tau| *tau > 0.2 * clock.dt().0).map(PerUnit::shared).collect()
+        taus.take_while(|tau| *tau > 0.2 * clock.dt().0)
+            .map(PerUnit::shared)
+            .collect()
     }
 }
 
@@ -194,9 +223,13 @@ impl Model for PinkNoise {
     const PARAMETERS: &[Parameter] = &[
         MEAN,
         SD,
-        Parameter::new("slowest", "ms", "The longest correlation time, at least 10 steps")
-            .between(0.0, 1e12)
-            .fixed(),
+        Parameter::new(
+            "slowest",
+            "ms",
+            "The longest correlation time, at least 10 steps",
+        )
+        .between(0.0, 1e12)
+        .fixed(),
         FROZEN,
     ];
     noise_source!();
@@ -210,7 +243,11 @@ impl Model for PinkNoise {
     }
 
     fn spawn(&self, population: &mut Builder) {
-        spawn(population, self.taus(&population.clock()).len(), self.frozen);
+        spawn(
+            population,
+            self.taus(&population.clock()).len(),
+            self.frozen,
+        );
     }
 
     fn tune(&self, population: &mut Builder) {

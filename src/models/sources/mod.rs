@@ -27,6 +27,10 @@ const FROZEN: Parameter = Parameter::new("frozen", "", "`true` gives every trial
 
 /// A source's random streams.
 fn key(population: &Builder, purpose: &str, frozen: bool) -> Key {
-    let key = if frozen { Population::frozen_key } else { Population::key };
+    let key = if frozen {
+        Population::frozen_key
+    } else {
+        Population::key
+    };
     key(population.population(), purpose)
 }

@@ -63,11 +63,16 @@ impl Model for Poisson {
 
     fn tune(&self, population: &mut Builder) {
         let clock = population.clock();
-        let mean = population.draw("rate", &self.rate).map(|rate| clock.per_step(rate));
+        let mean = population
+            .draw("rate", &self.rate)
+            .map(|rate| clock.per_step(rate));
         population.insert(Counts {
             key: key(population, "spikes", self.frozen),
             chance_of_none: mean.map(|mean| (-mean).exp()),
-            guide: mean.as_shared().filter(|mean| *mean <= MOST_INVERTED).map(guide),
+            guide: mean
+                .as_shared()
+                .filter(|mean| *mean <= MOST_INVERTED)
+                .map(guide),
             mean,
         });
     }

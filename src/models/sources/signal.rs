@@ -50,11 +50,24 @@ impl Model for Signal {
         one column for all units, or one for each.";
     const PARAMETERS: &[Parameter] = &[
         Parameter::new("path", "", "The file. It must be given"),
-        Parameter::new("columns", "", "The columns to use, by name or by number from 1, in quotes. By default, all"),
-        Parameter::new("every", "ms", "How long each sample is held. By default, one step").whole_steps(),
+        Parameter::new(
+            "columns",
+            "",
+            "The columns to use, by name or by number from 1, in quotes. By default, all",
+        ),
+        Parameter::new(
+            "every",
+            "ms",
+            "How long each sample is held. By default, one step",
+        )
+        .whole_steps(),
         Parameter::new("scale", "", "Multiplies the samples"),
         Parameter::new("offset", "", "Is added after scaling"),
-        Parameter::new("repeat", "", "Starts again at the end. Otherwise the file must last the run"),
+        Parameter::new(
+            "repeat",
+            "",
+            "Starts again at the end. Otherwise the file must last the run",
+        ),
     ];
 
     fn systems(systems: &mut Systems) {
@@ -76,7 +89,9 @@ impl Model for Signal {
         let samples = samples.map_err(|cause| Invalid::new("path", cause))?;
         let (rows, columns, size) = (samples.shape[0] as u64, samples.shape[1], context.size());
         if columns != 1 && columns != size {
-            let cause = format!("{columns} columns are read, and there must be 1, or one for each of the {size} units");
+            let cause = format!(
+                "{columns} columns are read, and there must be 1, or one for each of the {size} units"
+            );
             return Err(Invalid::new("columns", cause));
         }
         let length = Steps(rows.saturating_mul(every.0));
@@ -110,7 +125,8 @@ fn play(mut sources: Query<(&Playback, &Population, &mut Outputs)>, clock: Res<C
         let row = (clock.step().0 / playback.every % rows as u64) as usize;
         let row = &playback.samples.values[row * columns..][..columns];
         for (slot, index) in population.indices().enumerate() {
-            let value = playback.offset.at(slot) + playback.scale.at(slot) * row[index.min(columns - 1)];
+            let value =
+                playback.offset.at(slot) + playback.scale.at(slot) * row[index.min(columns - 1)];
             *outputs.values_mut().at_mut(slot, 0) = value;
         }
     }

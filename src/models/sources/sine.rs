@@ -57,7 +57,9 @@ impl Model for Sine {
         let clock = population.clock();
         population.insert(Wave {
             amplitude: population.draw("amplitude", &self.amplitude),
-            cycles_per_step: population.draw("frequency", &self.frequency).map(|f| clock.per_step(f)),
+            cycles_per_step: population
+                .draw("frequency", &self.frequency)
+                .map(|f| clock.per_step(f)),
             phase: population.draw("phase", &self.phase),
             mean: population.draw("mean", &self.mean),
         });

@@ -46,7 +46,11 @@ impl Model for Spikes {
     }
 
     fn check(&mut self, context: &Context) -> Result<(), Invalid> {
-        let lists = self.times.iter().filter(|entry| matches!(entry, OneOrEach::Each(_))).count();
+        let lists = self
+            .times
+            .iter()
+            .filter(|entry| matches!(entry, OneOrEach::Each(_)))
+            .count();
         let size = context.size();
         if lists > 0 && (lists != size || self.times.len() != size) {
             let cause = format!("must be a list of times, or {size} lists, one for each unit");
@@ -54,7 +58,10 @@ impl Model for Spikes {
         }
         match self.repeat {
             Some(period) if period.0 == 0.0 || self.listed().any(|(time, _)| time >= period) => {
-                Err(Invalid::new("repeat", "must be greater than 0 and than every time"))
+                Err(Invalid::new(
+                    "repeat",
+                    "must be greater than 0 and than every time",
+                ))
             }
             _ => Ok(()),
         }
@@ -62,11 +69,17 @@ impl Model for Spikes {
 
     fn tune(&self, population: &mut Builder) {
         let (clock, indices) = (population.clock(), population.population().indices());
-        let here = self.listed().filter(|(_, unit)| unit.is_none_or(|unit| indices.contains(&unit)));
-        let placed = |(time, unit): (_, Option<usize>)| (clock.nearest(time), unit.map(|u| u - indices.start));
+        let here = self
+            .listed()
+            .filter(|(_, unit)| unit.is_none_or(|unit| indices.contains(&unit)));
+        let placed = |(time, unit): (_, Option<usize>)| {
+            (clock.nearest(time), unit.map(|u| u - indices.start))
+        };
         let mut spikes: Vec<_> = here.map(placed).collect();
         spikes.sort_unstable();
-        let period = self.repeat.map_or(u64::MAX, |period| clock.nearest(period).0.max(1));
+        let period = self
+            .repeat
+            .map_or(u64::MAX, |period| clock.nearest(period).0.max(1));
         population.insert(Timetable { spikes, period });
     }
 }
@@ -80,7 +93,10 @@ fn emit_listed(mut sources: Query<(&Timetable, &mut Outputs)>, clock: Res<Clock>
         for (_, slot) in later.iter().take_while(|spike| spike.0 == now) {
             match slot {
                 Some(slot) => *outputs.at_mut(*slot, 0) += 1.0,
-                None => outputs.lanes_mut().iter_mut().for_each(|lanes| *lanes += Lanes::ONE),
+                None => outputs
+                    .lanes_mut()
+                    .iter_mut()
+                    .for_each(|lanes| *lanes += Lanes::ONE),
             }
         }
     }

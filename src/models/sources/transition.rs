@@ -19,14 +19,17 @@ const NEVER: Steps = Steps(u64::MAX);
 fn emit_levels(mut sources: Query<(&Transition, &mut Outputs)>, clock: Res<Clock>) {
     let now = clock.step();
     for (transition, mut outputs) in &mut sources {
-        let Transition { start, end, until, .. } = *transition;
+        let Transition {
+            start, end, until, ..
+        } = *transition;
         let share = match now {
             _ if now < start || now >= until => 0.0,
             _ if now >= end => 1.0,
             _ => (now.0 - start.0) as f64 / (end.0 - start.0) as f64,
         };
         for (block, output) in outputs.values_mut().lanes_mut().iter_mut().enumerate() {
-            *output = transition.from.block(block) * (1.0 - share) + transition.to.block(block) * share;
+            *output =
+                transition.from.block(block) * (1.0 - share) + transition.to.block(block) * share;
         }
     }
 }
@@ -152,12 +155,21 @@ impl Model for Ramp {
         Parameter::new("from", "", "The level up to `start`"),
         Parameter::new("to", "", "The level from `end` on"),
         Parameter::new("start", "ms", "When it starts to move").whole_steps(),
-        Parameter::new("end", "ms", "When it arrives. By default, the end of the run").whole_steps(),
+        Parameter::new(
+            "end",
+            "ms",
+            "When it arrives. By default, the end of the run",
+        )
+        .whole_steps(),
     ];
     level_source!();
 
     fn check(&mut self, context: &Context) -> Result<(), Invalid> {
-        if *self.end.get_or_insert(context.clock().millis(context.duration())) <= self.start {
+        if *self
+            .end
+            .get_or_insert(context.clock().millis(context.duration()))
+            <= self.start
+        {
             return Err(Invalid::new("end", "must be after `start`"));
         }
         Ok(())

@@ -11,7 +11,6 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::csr::Csr;
 use petgraph::graph::DiGraph;
 
-pub(crate) use cycles::Cycles;
 pub(crate) use shortest::{Loop, Measure, Search, Shortest};
 
 /// How many more edges a search may look at.

@@ -66,12 +66,14 @@ impl Controllers {
 
     /// A neuron's feedforward filter: each channel's taps, newest first.
     pub fn feedforward(&self, slot: usize) -> impl Iterator<Item = f64> + '_ {
-        self.feedforward_taps().map(move |tap| self.bank.gain.at(slot, tap))
+        self.feedforward_taps()
+            .map(move |tap| self.bank.gain.at(slot, tap))
     }
 
     /// A neuron's feedback filter, newest tap first.
     pub fn feedback(&self, slot: usize) -> impl Iterator<Item = f64> + '_ {
-        self.feedback_taps().map(move |tap| self.bank.gain.at(slot, tap))
+        self.feedback_taps()
+            .map(move |tap| self.bank.gain.at(slot, tap))
     }
 
     /// One tap of a neuron's gain, to change.
@@ -115,21 +117,36 @@ impl Controllers {
     }
 
     pub(super) fn variables() -> Vec<Variable> {
-        let filter = |name, taps| Variable::field_part::<Self>(name, |c| &mut c.bank.gain, taps).unwatched();
+        let filter =
+            |name, taps| Variable::field_part::<Self>(name, |c| &mut c.bank.gain, taps).unwatched();
         let scalar = |name, value| Variable::computed::<Self>(name, |_| 1, value);
         vec![
-            filter("feedforward", Self::feedforward_taps)
-                .about("", "Its filter on the input: each channel's taps, newest first"),
-            filter("feedback", Self::feedback_taps).about("", "Its filter on its own output, newest tap first"),
+            filter("feedforward", Self::feedforward_taps).about(
+                "",
+                "Its filter on the input: each channel's taps, newest first",
+            ),
+            filter("feedback", Self::feedback_taps)
+                .about("", "Its filter on its own output, newest tap first"),
             Variable::field::<Self>("drive", |c| &mut c.drive)
                 .about("", "The output of its filters")
                 .read_only(),
-            scalar("lag", |c, slot, _| Clock::new(c.dt).millis(Steps(c.bank.lag.at(slot, 0) as u64)).0)
-                .about("ms", "The furthest lag that it steers. 0 while `Find` has found no loop"),
-            scalar("condition", |c, slot, _| c.bank.condition(slot))
-                .about("", "The condition number of its state's covariance, at most 4.5e15"),
-            scalar("holds", |c, slot, _| c.bank.holds.at(slot, 0))
-                .about("", "How many refreshes kept the old filters, for lack of excitation"),
+            scalar("lag", |c, slot, _| {
+                Clock::new(c.dt)
+                    .millis(Steps(c.bank.lag.at(slot, 0) as u64))
+                    .0
+            })
+            .about(
+                "ms",
+                "The furthest lag that it steers. 0 while `Find` has found no loop",
+            ),
+            scalar("condition", |c, slot, _| c.bank.condition(slot)).about(
+                "",
+                "The condition number of its state's covariance, at most 4.5e15",
+            ),
+            scalar("holds", |c, slot, _| c.bank.holds.at(slot, 0)).about(
+                "",
+                "How many refreshes kept the old filters, for lack of excitation",
+            ),
         ]
     }
 }
@@ -168,7 +185,10 @@ impl Observation for News<'_> {
 
 /// The outputs still hold the last step's, so a neuron learns from whatever was emitted, also
 /// if another system changed it.
-pub(super) fn learn(mut populations: Query<(&mut Controllers, &Inputs, &Outputs)>, clock: Res<Clock>) {
+pub(super) fn learn(
+    mut populations: Query<(&mut Controllers, &Inputs, &Outputs)>,
+    clock: Res<Clock>,
+) {
     for (controllers, inputs, outputs) in &mut populations {
         let controllers = controllers.into_inner();
         controllers.bank.observe(&News {
@@ -177,12 +197,18 @@ pub(super) fn learn(mut populations: Query<(&mut Controllers, &Inputs, &Outputs)
             active: controllers.active.lanes(),
         });
         for (block, active) in controllers.active.lanes_mut().iter_mut().enumerate() {
-            *active = controllers.region.contains(|channel| inputs.block(block, channel));
+            *active = controllers
+                .region
+                .contains(|channel| inputs.block(block, channel));
         }
         let timing = controllers.timing;
         let is_due = |since: u64| timing.every == 1 || since.is_multiple_of(timing.every);
         controllers.refresh_is_due = timing.learn
-            && clock.step().0.checked_sub(timing.warmup).is_some_and(is_due)
+            && clock
+                .step()
+                .0
+                .checked_sub(timing.warmup)
+                .is_some_and(is_due)
             && controllers.bank.has_samples();
         if controllers.refresh_is_due {
             controllers.bank.add_pending(timing.built_in_rule);

@@ -142,21 +142,41 @@ impl Model for Ddc {
         let clock = context.clock();
         self.load_filters(clock)?;
         self.fill_defaults(clock);
-        if let Some(Horizon::Next(time) | Horizon::At(time) | Horizon::Find { within: time }) = self.horizon {
-            let steps = clock.whole_positive(time).map_err(|cause| Invalid::new("horizon", cause))?;
+        if let Some(Horizon::Next(time) | Horizon::At(time) | Horizon::Find { within: time }) =
+            self.horizon
+        {
+            let steps = clock
+                .whole_positive(time)
+                .map_err(|cause| Invalid::new("horizon", cause))?;
             if steps.0 > LONGEST_HORIZON {
-                return Err(Invalid::new("horizon", format!("must be at most {LONGEST_HORIZON} steps")));
+                return Err(Invalid::new(
+                    "horizon",
+                    format!("must be at most {LONGEST_HORIZON} steps"),
+                ));
             }
         }
         let every = clock.whole_positive(self.learn_every.unwrap_or_default());
         every.map_err(|cause| Invalid::new("learn_every", cause))?;
-        if self.memory().typical().iter().any(|memory| *memory <= clock.dt().0) {
-            return Err(Invalid::new("memory", format!("must be longer than a step, {}", clock.dt())));
+        if self
+            .memory()
+            .typical()
+            .iter()
+            .any(|memory| *memory <= clock.dt().0)
+        {
+            return Err(Invalid::new(
+                "memory",
+                format!("must be longer than a step, {}", clock.dt()),
+            ));
         }
         if self.center == Some(true) && self.setpoint != 0.0.into() {
-            return Err(Invalid::new("setpoint", "has no effect with `center: true`"));
+            return Err(Invalid::new(
+                "setpoint",
+                "has no effect with `center: true`",
+            ));
         }
-        self.output.check(clock).map_err(|invalid| invalid.under("output"))
+        self.output
+            .check(clock)
+            .map_err(|invalid| invalid.under("output"))
     }
 
     fn spawn(&self, population: &mut Builder) {
@@ -169,10 +189,16 @@ impl Model for Ddc {
             (fitted, _) => PerUnit::shared(fitted.copied().unwrap_or_default()),
         };
         let taps: Vec<PerUnit> = (0..shape.states()).map(tap).collect();
-        let gain = Field::from_fn(population.units(), taps.len(), |slot, tap| taps[tap].at(slot));
+        let gain = Field::from_fn(population.units(), taps.len(), |slot, tap| {
+            taps[tap].at(slot)
+        });
         let batch = self.timing(&population.clock()).every as usize;
         let bank = Bank::new(shape, self.tuning(population), gain, batch);
-        population.insert_state(Controllers::new(bank, self.region.clone(), population.clock().dt()));
+        population.insert_state(Controllers::new(
+            bank,
+            self.region.clone(),
+            population.clock().dt(),
+        ));
         output::spawn(population);
     }
 
@@ -185,22 +211,29 @@ impl Model for Ddc {
     }
 
     fn bytes_per_unit(&self, clock: &Clock, channels: usize) -> f64 {
-        Bank::bytes_per_unit(&self.shape(clock, channels), self.timing(clock).every as usize) + 64.0
+        Bank::bytes_per_unit(
+            &self.shape(clock, channels),
+            self.timing(clock).every as usize,
+        ) + 64.0
     }
 }
 
 impl Ddc {
     fn fill_defaults(&mut self, clock: &Clock) {
         let spiking = self.output.ports().spiking;
-        let time = |if_spiking, if_graded| clock.millis(Steps(if spiking { if_spiking } else { if_graded }));
+        let time = |if_spiking, if_graded| {
+            clock.millis(Steps(if spiking { if_spiking } else { if_graded }))
+        };
         self.feedforward.get_or_insert(4);
         self.feedback.get_or_insert(4);
         self.horizon.get_or_insert(Horizon::Next(time(4, 4)));
-        self.effort.get_or_insert(if spiking { 10.0 } else { 0.1 }.into());
+        self.effort
+            .get_or_insert(if spiking { 10.0 } else { 0.1 }.into());
         self.memory.get_or_insert(time(5000, 1000).0.into());
         self.warmup.get_or_insert(time(1000, 60));
         self.learn_every.get_or_insert(time(50, 10));
-        self.center.get_or_insert(spiking && self.setpoint == 0.0.into());
+        self.center
+            .get_or_insert(spiking && self.setpoint == 0.0.into());
     }
 
     fn load_filters(&mut self, clock: &Clock) -> Result<(), Invalid> {
@@ -208,11 +241,19 @@ impl Ddc {
             return Ok(());
         };
         if self.initial != OneOrEach::default() {
-            return Err(Invalid::new("initial", "cannot be given together with `filters`"));
+            return Err(Invalid::new(
+                "initial",
+                "cannot be given together with `filters`",
+            ));
         }
-        let stored = filters::read(path.as_ref()).map_err(|cause| Invalid::new("filters", cause))?;
+        let stored =
+            filters::read(path.as_ref()).map_err(|cause| Invalid::new("filters", cause))?;
         if clock.whole(Millis(stored.dt)) != Ok(Steps(1)) {
-            let cause = format!("these were fitted at {}, and dt is {}", Millis(stored.dt), clock.dt());
+            let cause = format!(
+                "these were fitted at {}, and dt is {}",
+                Millis(stored.dt),
+                clock.dt()
+            );
             return Err(Invalid::new("filters", cause));
         }
         let (mut feedforward, feedback) = (stored.feedforward, stored.feedback);
@@ -222,7 +263,10 @@ impl Ddc {
             ("feedback", &mut self.feedback, feedback.len()),
         ] {
             if *taps.get_or_insert(fitted) != fitted {
-                return Err(Invalid::new(name, format!("`filters` has {fitted} taps; leave this out")));
+                return Err(Invalid::new(
+                    name,
+                    format!("`filters` has {fitted} taps; leave this out"),
+                ));
             }
         }
         self.fitted = [feedforward, feedback].concat();
@@ -259,17 +303,29 @@ impl Ddc {
             return Err(Invalid::new("", cause));
         }
         if !self.fitted.is_empty() && channels > 1 {
-            return Err(Invalid::new("filters", format!("are for one input channel, not {channels}")));
+            return Err(Invalid::new(
+                "filters",
+                format!("are for one input channel, not {channels}"),
+            ));
         }
-        self.initial.check(states, "tap").map_err(|cause| Invalid::new("initial", cause))?;
-        self.region.check(channels).map_err(|cause| Invalid::new("region", cause))
+        self.initial
+            .check(states, "tap")
+            .map_err(|cause| Invalid::new("initial", cause))?;
+        self.region
+            .check(channels)
+            .map_err(|cause| Invalid::new("region", cause))
     }
 
     fn tuning(&self, population: &Builder) -> Tuning {
         let dt = population.clock().dt();
-        let discount = population.draw("memory", &self.memory()).map(|memory| 1.0 - dt.0 / memory);
+        let discount = population
+            .draw("memory", &self.memory())
+            .map(|memory| 1.0 - dt.0 / memory);
         if (0..population.units()).any(|slot| discount.at(slot) <= 0.0) {
-            population.refuse("memory", format!("a drawn value is not longer than a step, {dt}"));
+            population.refuse(
+                "memory",
+                format!("a drawn value is not longer than a step, {dt}"),
+            );
         }
         Tuning {
             discount,

@@ -104,7 +104,10 @@ pub(super) fn spawn(population: &mut Builder) {
 pub(super) fn variables() -> Vec<Variable> {
     vec![
         Variable::field::<Soma>("v", |soma| &mut soma.v)
-            .about("", "`IntegrateAndFire`: the integrated drive, which fires at 1")
+            .about(
+                "",
+                "`IntegrateAndFire`: the integrated drive, which fires at 1",
+            )
             .unwatched(),
         Variable::field::<Soma>("bias", |soma| &mut soma.bias)
             .about("", "With `homeostasis`: what it adds to the drive")
@@ -126,12 +129,20 @@ impl Output {
                 min: Some(min),
                 max: Some(max),
                 ..
-            } if min.bounds().1 > max.bounds().0 => Err(Invalid::new("min", "must not exceed `max`")),
+            } if min.bounds().1 > max.bounds().0 => {
+                Err(Invalid::new("min", "must not exceed `max`"))
+            }
             Self::Stochastic { rate, .. } | Self::IntegrateAndFire { rate, .. }
-                if rate.typical().iter().any(|rate| clock.per_step(*rate) > 1.0) =>
+                if rate
+                    .typical()
+                    .iter()
+                    .any(|rate| clock.per_step(*rate) > 1.0) =>
             {
                 let most = 1.0 / clock.per_step(1.0);
-                Err(Invalid::new("rate", format!("must be at most one spike a step, {most} Hz")))
+                Err(Invalid::new(
+                    "rate",
+                    format!("must be at most one spike a step, {most} Hz"),
+                ))
             }
             _ => Ok(()),
         }
@@ -146,32 +157,61 @@ impl Output {
             Stage::Spiking(Spiking {
                 chance: draw("rate", rate).map(|rate| clock.per_step(rate)),
                 refractory: optional("refractory", refractory).map(|time| time.map(in_steps)),
-                homeostasis: optional("homeostasis", homeostasis).map(|tau| tau.map(|tau| 1.0 - clock.decay(tau))),
+                homeostasis: optional("homeostasis", homeostasis)
+                    .map(|tau| tau.map(|tau| 1.0 - clock.decay(tau))),
                 integration,
             })
         };
         let stage = match self {
-            Self::Graded { noise, warmup_noise, min, max } => {
-                let limit = |name, param, none| optional(name, param).unwrap_or(PerUnit::shared(none));
-                let limits = [limit("min", min, f64::NEG_INFINITY), limit("max", max, f64::INFINITY)];
+            Self::Graded {
+                noise,
+                warmup_noise,
+                min,
+                max,
+            } => {
+                let limit =
+                    |name, param, none| optional(name, param).unwrap_or(PerUnit::shared(none));
+                let limits = [
+                    limit("min", min, f64::NEG_INFINITY),
+                    limit("max", max, f64::INFINITY),
+                ];
                 Stage::Graded(Graded {
                     noise: draw("noise", noise),
-                    warmup_noise: optional("warmup_noise", warmup_noise).unwrap_or_else(|| draw("noise", noise)),
+                    warmup_noise: optional("warmup_noise", warmup_noise)
+                        .unwrap_or_else(|| draw("noise", noise)),
                     warmup,
                     limits: (min.is_some() || max.is_some()).then_some(limits),
                 })
             }
-            Self::Stochastic { rate, refractory, homeostasis } => spiking(rate, refractory, homeostasis, None),
-            Self::IntegrateAndFire { rate, noise, refractory, homeostasis, leak } => {
-                let kept = optional("leak", leak).map_or(PerUnit::shared(1.0), |leak| leak.map(|tau| clock.decay(tau)));
-                spiking(rate, refractory, homeostasis, Some([kept, draw("noise", noise)]))
+            Self::Stochastic {
+                rate,
+                refractory,
+                homeostasis,
+            } => spiking(rate, refractory, homeostasis, None),
+            Self::IntegrateAndFire {
+                rate,
+                noise,
+                refractory,
+                homeostasis,
+                leak,
+            } => {
+                let kept = optional("leak", leak).map_or(PerUnit::shared(1.0), |leak| {
+                    leak.map(|tau| clock.decay(tau))
+                });
+                spiking(
+                    rate,
+                    refractory,
+                    homeostasis,
+                    Some([kept, draw("noise", noise)]),
+                )
             }
             Self::Custom { .. } => Stage::Custom,
         };
         let key = population.population().key("output");
         population.insert(match self {
             Self::Stochastic { .. } => Noise::<Ddc>::uniform(population.population(), key, 1),
-            _ => Noise::normal(population.population(), key, 1).only(|_| !matches!(stage, Stage::Custom)),
+            _ => Noise::normal(population.population(), key, 1)
+                .only(|_| !matches!(stage, Stage::Custom)),
         });
         population.insert(stage);
     }
@@ -201,7 +241,11 @@ type Given<'a> = (&'a [Lanes], &'a [Lanes], &'a [Lanes]);
 impl Graded {
     #[inline(always)]
     fn emit(&self, step: Steps, (drives, noise, active): Given, outputs: &mut [Lanes]) {
-        let sd = if step < self.warmup { &self.warmup_noise } else { &self.noise };
+        let sd = if step < self.warmup {
+            &self.warmup_noise
+        } else {
+            &self.noise
+        };
         for (block, output) in outputs.iter_mut().enumerate() {
             let mut u = drives[block] + sd.block(block) * noise[block];
             if let Some([min, max]) = &self.limits {
@@ -218,7 +262,11 @@ impl Graded {
 impl Spiking {
     #[inline(always)]
     fn emit(&self, soma: &mut Soma, (drives, noise, active): Given, outputs: &mut [Lanes]) {
-        let (v, bias, wait) = (soma.v.lanes_mut(), soma.bias.lanes_mut(), soma.wait.lanes_mut());
+        let (v, bias, wait) = (
+            soma.v.lanes_mut(),
+            soma.bias.lanes_mut(),
+            soma.wait.lanes_mut(),
+        );
         for (block, output) in outputs.iter_mut().enumerate() {
             let mut push = self.chance.block(block) + drives[block];
             if self.homeostasis.is_some() {
