@@ -218,6 +218,10 @@ impl PerUnit {
 pub trait StateVisitor {
     /// Visits values that belong to units.
     fn field(&mut self, field: &mut Field);
+    /// Visits values that belong to units and are numbers of steps since the start of the run.
+    fn steps(&mut self, field: &mut Field) {
+        self.field(field);
+    }
     /// Visits a count that is the same for the whole population, on every thread.
     fn counter(&mut self, counter: &mut u64);
 }

@@ -16,10 +16,23 @@ pub struct Inlet {
     pub(crate) tau: Option<Millis>,
     /// The share of `values` that is left after a step.
     pub(crate) decay: f64,
+    /// Whether a model has already applied this step's decay.
+    pub(crate) decayed: bool,
     pub(crate) values: Field,
 }
 
 impl Inlet {
+    /// Returns item `index` of the values' lanes, and lets it decay for a step.
+    ///
+    /// A model that reads its inputs before delivery saves a pass over them with this. It must
+    /// then call it once for every item, since delivery will not apply the decay again.
+    #[inline(always)]
+    pub fn take_and_decay(&mut self, index: usize) -> Lanes {
+        self.decayed = true;
+        let lanes = &mut self.values.lanes_mut()[index];
+        std::mem::replace(lanes, *lanes * self.decay)
+    }
+
     /// The first channel that it feeds.
     #[inline]
     pub fn channel(&self) -> usize {
@@ -57,6 +70,12 @@ impl Inputs {
     #[inline(always)]
     pub fn inlets(&self) -> &[Inlet] {
         &self.inlets
+    }
+
+    /// The inputs, for [`Inlet::take_and_decay`].
+    #[inline(always)]
+    pub fn inlets_mut(&mut self) -> &mut [Inlet] {
+        &mut self.inlets
     }
 
     /// The whole input on a channel, for one block of units.

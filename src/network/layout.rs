@@ -140,6 +140,7 @@ impl PopulationLayout {
             channel: layout.channel,
             tau: layout.tau,
             decay: layout.tau.map_or(0.0, |tau| clock.decay(tau.0)),
+            decayed: false,
             values: Field::zeros(units, layout.width),
         };
         Inputs {

@@ -181,10 +181,10 @@ impl Traffic {
                 if step.is_multiple_of(FLUSH_INTERVAL) && inlet.tau.is_some() {
                     inlet.values.flush_negligible();
                 }
-                let mut keep = if feeds[0].is_direct() {
-                    inlet.decay
-                } else {
-                    decay(inlet)
+                let mut keep = match std::mem::take(&mut inlet.decayed) {
+                    true => 1.0,
+                    false if feeds[0].is_direct() => inlet.decay,
+                    false => decay(inlet),
                 };
                 for projection in feeds {
                     let history = self.senders[projection.from].history(projection.crosses);

@@ -1,0 +1,238 @@
+//! The leaky integrate-and-fire neuron, integrated exactly (Rotter and Diesmann 1999).
+//!
+//! Row 0 holds `initial`. In each later step t, the neuron integrates from t - 1 to t with the
+//! currents that it had at t - 1. What arrives at t takes effect at the end of that interval: a
+//! jump moves v at once, and a current acts from then on. A spike is stamped t, and the steps
+//! t + 1 to t + `refractory` leave v at `reset`.
+
+use serde::{Deserialize, Serialize};
+
+use crate::prelude::*;
+
+#[derive(Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Lif {
+    tau: Param,
+    rest: Param,
+    threshold: Param,
+    reset: Param,
+    refractory: Param,
+    current: Param,
+    initial: Option<Param>,
+}
+
+impl Default for Lif {
+    fn default() -> Self {
+        Self {
+            tau: 20.0.into(),
+            rest: (-65.0).into(),
+            threshold: (-50.0).into(),
+            reset: (-65.0).into(),
+            refractory: 0.0.into(),
+            current: 0.0.into(),
+            initial: None,
+        }
+    }
+}
+
+#[derive(Component)]
+struct Membrane {
+    v: Field,
+    /// The first step after the refractory period.
+    free_from: Field,
+}
+
+impl Packed for Membrane {
+    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
+        visitor.field(&mut self.v);
+        visitor.steps(&mut self.free_from);
+    }
+}
+
+#[derive(Component)]
+struct Coefficients {
+    kept: PerUnit,
+    /// What `rest` and `current` add in a step.
+    drift: PerUnit,
+    threshold: PerUnit,
+    reset: PerUnit,
+    refractory_steps: PerUnit,
+    /// The inlets that are currents, each with what its value adds to v in a step.
+    currents: Vec<(usize, PerUnit)>,
+    /// The inlets that move v at once.
+    jumps: Vec<usize>,
+}
+
+impl Model for Lif {
+    const NAME: &str = "Lif";
+    const KIND: Kind = Kind::Neuron;
+    const ABOUT: &str = "Leaky integrate-and-fire, `tau dv/dt = rest - v + I`, integrated exactly. \
+        A group with a `tau` is a current I in mV. One without moves v at once, or on `channel: 1` \
+        is a current for one step. Jumps during the refractory period are dropped.";
+    #[rustfmt::skip]
+    const PARAMETERS: &[Parameter] = &[
+        Parameter::new("tau", "ms", "The membrane time constant").positive(),
+        Parameter::new("rest", "mV", "Where v settles without input"),
+        Parameter::new("threshold", "mV", "It fires when v reaches this"),
+        Parameter::new("reset", "mV", "v after a spike, below `threshold`"),
+        Parameter::new("refractory", "ms", "How long v stays at `reset`").whole_steps(),
+        Parameter::new("current", "mV", "A constant current, times the membrane resistance"),
+        Parameter::new("initial", "mV", "v at the start. By default, `rest`").fixed(),
+    ];
+
+    fn systems(systems: &mut Systems) {
+        systems.add(Phase::Sense, integrate).add(Phase::Act, fire);
+    }
+
+    fn variables() -> Vec<Variable> {
+        let v = Variable::field::<Membrane>("v", |membrane| &mut membrane.v);
+        vec![v.about("mV", "The membrane potential, after any reset")]
+    }
+
+    fn ports(&self) -> Ports {
+        Ports::spiking().any_inputs()
+    }
+
+    fn check(&mut self, _: &Context) -> Result<(), Invalid> {
+        if self.reset.bounds().0 >= self.threshold.bounds().1 {
+            return Err(Invalid::new("reset", "must be below `threshold`"));
+        }
+        Ok(())
+    }
+
+    fn spawn(&self, population: &mut Builder) {
+        let inlets = population.get::<Inputs>().map_or(&[][..], Inputs::inlets);
+        if inlets
+            .iter()
+            .any(|inlet| inlet.channel() > 1 || inlet.values().width() > 1)
+        {
+            population.refuse(
+                "",
+                "each synapse group must bring it one output, on channel 0 or 1",
+            );
+        }
+        population.insert_state(Membrane {
+            v: match &self.initial {
+                Some(initial) => population.draw_field("initial", initial),
+                None => population.draw_field("rest", &self.rest),
+            },
+            free_from: Field::zeros(population.units(), 1),
+        });
+    }
+
+    fn tune(&self, population: &mut Builder) {
+        let clock = population.clock();
+        // Beyond this the decay is complete, and infinity would give NaN.
+        let rate = |tau: f64| (clock.dt().0 / tau).min(1e100);
+        let leak = population.draw("tau", &self.tau).map(rate);
+        let level = population
+            .draw("rest", &self.rest)
+            .zip(&population.draw("current", &self.current), |a, b| a + b);
+        let (mut currents, mut jumps) = (Vec::new(), Vec::new());
+        let inlets = population.get::<Inputs>().map_or(&[][..], Inputs::inlets);
+        for (index, inlet) in inlets
+            .iter()
+            .enumerate()
+            .filter(|(_, inlet)| inlet.values().width() == 1)
+        {
+            match (inlet.tau(), inlet.channel()) {
+                (None, 0) => jumps.push(index),
+                (tau, _) => {
+                    let fading = tau.map_or(0.0, |tau| rate(tau.0));
+                    currents.push((index, leak.map(|leak| response(leak, fading))));
+                }
+            }
+        }
+        let refractory = population.draw("refractory", &self.refractory);
+        population.insert(Coefficients {
+            kept: leak.map(|leak| (-leak).exp()),
+            drift: level.zip(&leak, |level, leak| level * response(leak, 0.0)),
+            threshold: population.draw("threshold", &self.threshold),
+            reset: population.draw("reset", &self.reset),
+            refractory_steps: refractory.map(|time| clock.nearest(Millis(time)).0 as f64),
+            currents,
+            jumps,
+        });
+    }
+}
+
+/// What a unit current adds to v in a step, when v decays at the rate `leak` and the current at
+/// `fading`, both per step. This form is exact also where the two are equal.
+fn response(leak: f64, fading: f64) -> f64 {
+    let gap = (leak - fading).abs();
+    let overlap = if gap == 0.0 {
+        1.0
+    } else {
+        -(-gap).exp_m1() / gap
+    };
+    leak * (-leak.min(fading)).exp() * overlap
+}
+
+/// Runs before delivery, while the inlets still hold the last step's currents.
+fn integrate(
+    mut populations: Query<(&Coefficients, &mut Membrane, &mut Inputs)>,
+    clock: Res<Clock>,
+) {
+    let Steps(step @ 1..) = clock.step() else {
+        return;
+    };
+    let now = Lanes::splat(step as f64);
+    for (cells, membrane, mut inputs) in &mut populations {
+        let Membrane { v, free_from } = membrane.into_inner();
+        let inlets = inputs.inlets_mut();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (block, (v, free_from)) in
+                    v.lanes_mut().iter_mut().zip(free_from.lanes()).enumerate()
+                {
+                    let mut next = *v * cells.kept.block(block) + cells.drift.block(block);
+                    for (inlet, gain) in &cells.currents {
+                        next += gain.block(block) * inlets[*inlet].take_and_decay(block);
+                    }
+                    *v = now.if_at_least(*free_from, next, *v);
+                }
+            },
+        );
+        if step.is_multiple_of(64) {
+            v.flush_negligible();
+        }
+    }
+}
+
+fn fire(
+    mut populations: Query<(&Coefficients, &mut Membrane, &Inputs, &mut Outputs)>,
+    clock: Res<Clock>,
+) {
+    let now = Lanes::splat(clock.step().0 as f64);
+    for (cells, membrane, inputs, mut outputs) in &mut populations {
+        let Membrane { v, free_from } = membrane.into_inner();
+        let blocks = v
+            .lanes_mut()
+            .iter_mut()
+            .zip(free_from.lanes_mut())
+            .zip(outputs.values_mut().lanes_mut());
+        vectorised(
+            #[inline(always)]
+            || {
+                for (block, ((v, free_from), output)) in blocks.enumerate() {
+                    for inlet in &cells.jumps {
+                        let jump = inputs.inlets()[*inlet].values().lanes()[block];
+                        *v += now.if_at_least(*free_from, jump, Lanes::ZERO);
+                    }
+                    let mut spike =
+                        v.if_at_least(cells.threshold.block(block), Lanes::ONE, Lanes::ZERO);
+                    if spike.any() {
+                        // An infinite v is not reset, so that it is noticed.
+                        spike = Lanes::splat(f64::INFINITY).if_above(*v, spike, Lanes::ZERO);
+                        spike = now.if_at_least(*free_from, spike, Lanes::ZERO);
+                        *v = spike.if_above(Lanes::ZERO, cells.reset.block(block), *v);
+                        let freed = now + cells.refractory_steps.block(block) + 1.0;
+                        *free_from = spike.if_above(Lanes::ZERO, freed, *free_from);
+                    }
+                    *output = spike;
+                }
+            },
+        );
+    }
+}
