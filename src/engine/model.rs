@@ -136,6 +136,8 @@ pub trait Model: Serialize + DeserializeOwned + Default + Send + Sync + 'static 
     }
 
     /// Its inputs and outputs. By default, one input and spikes.
+    ///
+    /// A plasticity rule needs spikes at both ends of its group, unless it returns graded ports.
     fn ports(&self) -> Ports {
         Ports::spiking()
     }

@@ -7,6 +7,7 @@ use super::schema::{self, Written};
 use crate::engine::model::Kind;
 use crate::engine::param::{OneOrEach, Param};
 use crate::engine::parameter::Parameter;
+use crate::engine::registry::Checked;
 use crate::engine::time::{Clock, Millis, Steps};
 use crate::network::spec::{Channel, Group, Network, PopulationSpec};
 use crate::network::wired::LONGEST_DELAY;
@@ -137,11 +138,15 @@ fn check_group(
     check_reliability(written.reliability)?;
     let is_plastic_pair = target.kind == Kind::Neuron && outputs.len() == 1;
     let target_size = target.size;
+    let graded_end = [source, target].into_iter().find(|end| !end.ports.spiking);
+    let graded_end = graded_end.map(|end| end.name.clone());
     let plasticity = written
         .plasticity
         .as_mut()
         .map(|node| match is_plastic_pair {
-            true => plan.check_model(name, Kind::Plasticity, node, target_size, None),
+            true => plan
+                .check_model(name, Kind::Plasticity, node, target_size, None)
+                .and_then(|rule| check_rule_ends(rule, graded_end)),
             false => Err(Invalid::new(
                 "",
                 "needs synapses that carry one output to neurons",
@@ -176,6 +181,17 @@ fn check_group(
         .check()
         .map_err(|cause| Invalid::new("rule", cause))?;
     Ok(group)
+}
+
+/// A rule that counts spikes cannot serve a group with a population that has none.
+fn check_rule_ends(rule: Checked, graded_end: Option<String>) -> Result<Checked, Invalid> {
+    match graded_end {
+        Some(name) if rule.model.ports().spiking => Err(Invalid::new(
+            "",
+            format!("needs spikes at both ends, and \"{name}\" does not spike"),
+        )),
+        _ => Ok(rule),
+    }
 }
 
 /// Which of the source's outputs the group carries, and where to.
