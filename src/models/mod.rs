@@ -2,6 +2,7 @@
 
 pub(crate) mod neurons;
 pub(crate) mod plants;
+mod plasticity;
 mod sources;
 
 use crate::network::holder::standard_variables;
@@ -11,9 +12,14 @@ impl Default for Registry {
     /// The built-in models.
     fn default() -> Self {
         let registry = Self::empty();
-        [neurons::register, plants::register, sources::register]
-            .iter()
-            .fold(registry, |registry, register| register(registry))
+        [
+            neurons::register,
+            plants::register,
+            plasticity::register,
+            sources::register,
+        ]
+        .iter()
+        .fold(registry, |registry, register| register(registry))
     }
 }
 

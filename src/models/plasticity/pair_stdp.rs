@@ -1,0 +1,225 @@
+//! Spike-timing-dependent plasticity over all pairs of spikes.
+
+use serde::{Deserialize, Serialize};
+
+use crate::prelude::*;
+
+#[derive(Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct PairStdp {
+    potentiation: Param,
+    depression: Param,
+    tau_plus: Param,
+    tau_minus: Param,
+    min: f64,
+    max: f64,
+    update: Update,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum Update {
+    Additive,
+    Multiplicative,
+}
+
+impl Default for PairStdp {
+    fn default() -> Self {
+        Self {
+            potentiation: 0.005.into(),
+            depression: 0.00525.into(),
+            tau_plus: 20.0.into(),
+            tau_minus: 20.0.into(),
+            min: 0.0,
+            max: 1.0,
+            update: Update::Additive,
+        }
+    }
+}
+
+#[derive(Component)]
+struct Rule {
+    potentiation: PerUnit,
+    depression: PerUnit,
+    min: f64,
+    max: f64,
+    update: Update,
+}
+
+/// Each synapse's decaying counts of spikes. They are brought up to date only when it has a spike.
+#[derive(Component)]
+struct Traces {
+    /// `PRE`, `POST` and `UPDATED`.
+    values: Field,
+    /// The time constants of `PRE` and `POST`, in steps.
+    taus: [PerUnit; 2],
+    step: u64,
+}
+
+const PRE: usize = 0;
+const POST: usize = 1;
+/// The step for which `PRE` and `POST` hold.
+const UPDATED: usize = 2;
+
+impl Model for PairStdp {
+    const NAME: &str = "PairStdp";
+    const KIND: Kind = Kind::Plasticity;
+    const ABOUT: &str = "STDP with exponential windows, over all pairs of spikes. A presynaptic \
+        spike is timed at its arrival, and a lag of zero potentiates.";
+    const PARAMETERS: &[Parameter] = &[
+        Parameter::new("potentiation", "", "The gain from pre, then post").between(-1.0, 1.0),
+        Parameter::new("depression", "", "The loss from post, then pre").between(-1.0, 1.0),
+        Parameter::new("tau_plus", "ms", "The width of the window of potentiation")
+            .positive()
+            .fixed(),
+        Parameter::new("tau_minus", "ms", "The width of the window of depression")
+            .positive()
+            .fixed(),
+        Parameter::new("min", "", "The least weight"),
+        Parameter::new("max", "", "The greatest weight"),
+        Parameter::new(
+            "update",
+            "",
+            "A gain or a loss is a share of `max - min` if `Additive`, and of the way left to the \
+             bound if `Multiplicative`",
+        ),
+    ];
+
+    fn systems(systems: &mut Systems) {
+        systems.add(Phase::Adapt, pair_spikes);
+    }
+
+    fn variables() -> Vec<Variable> {
+        vec![
+            Variable::computed::<Traces>("pre_trace", |_| 1, |t, slot, _| t.now(slot, PRE))
+                .about("", "Its arrivals so far, decaying with `tau_plus`"),
+            Variable::computed::<Traces>("post_trace", |_| 1, |t, slot, _| t.now(slot, POST))
+                .about("", "Its target's spikes so far, decaying with `tau_minus`"),
+        ]
+    }
+
+    fn check(&mut self, _: &Context) -> Result<(), Invalid> {
+        match self.max - self.min {
+            ..0.0 => Err(Invalid::new("max", "must not be below `min`")),
+            f64::INFINITY => Err(Invalid::new("max", "is too far from `min`")),
+            _ => Ok(()),
+        }
+    }
+
+    fn spawn(&self, group: &mut Builder) {
+        self.check_weights(group);
+        let dt = group.clock().dt().0;
+        let steps = |name, tau| group.draw(name, tau).map(|tau| tau / dt);
+        group.insert_state(Traces {
+            values: Field::zeros(group.units(), 3),
+            taus: [
+                steps("tau_plus", &self.tau_plus),
+                steps("tau_minus", &self.tau_minus),
+            ],
+            step: 0,
+        });
+    }
+
+    fn tune(&self, group: &mut Builder) {
+        group.insert(Rule {
+            potentiation: group.draw("potentiation", &self.potentiation),
+            depression: group.draw("depression", &self.depression),
+            min: self.min,
+            max: self.max,
+            update: self.update,
+        });
+    }
+}
+
+impl PairStdp {
+    /// A weight that starts out of bounds would jump to one at its first spike.
+    fn check_weights(&self, group: &Builder) {
+        let Some(synapses) = group.get::<Synapses>() else {
+            return;
+        };
+        let mut weights = (0..group.units()).map(|synapse| synapses.weight(synapse));
+        if let Some(weight) = weights.find(|weight| !(self.min..=self.max).contains(weight)) {
+            let field = if weight < self.min { "min" } else { "max" };
+            let (min, max) = (self.min, self.max);
+            let cause = format!("a weight starts at {weight:?}, outside {min:?} to {max:?}");
+            group.refuse(field, cause);
+        }
+    }
+}
+
+impl Rule {
+    /// Changes `weight` by a signed `share`, once for each of `spikes`.
+    #[inline]
+    fn apply(&self, weight: &mut f64, share: f64, spikes: f64) {
+        let change = match self.update {
+            Update::Additive => share * spikes * (self.max - self.min),
+            Update::Multiplicative => {
+                let bound = if share > 0.0 { self.max } else { self.min };
+                let left = (1.0 - share.abs()).max(0.0).powi(spikes as i32);
+                (bound - *weight) * (1.0 - left)
+            }
+        };
+        *weight = (*weight + change).clamp(self.min, self.max);
+    }
+}
+
+impl Traces {
+    #[inline]
+    fn now(&self, synapse: usize, side: usize) -> f64 {
+        let elapsed = self.step as f64 - self.values.at(synapse, UPDATED);
+        match self.values.at(synapse, side) {
+            trace if trace == 0.0 || elapsed == 0.0 => trace,
+            trace => trace * (-elapsed / self.taus[side].at(synapse)).exp(),
+        }
+    }
+
+    /// Adds `spikes` to one side, and returns the trace of the other.
+    #[inline]
+    fn add(&mut self, synapse: usize, side: usize, spikes: f64) -> f64 {
+        let other = PRE + POST - side;
+        let (own, partners) = (self.now(synapse, side), self.now(synapse, other));
+        *self.values.at_mut(synapse, side) = own + spikes;
+        *self.values.at_mut(synapse, other) = partners;
+        *self.values.at_mut(synapse, UPDATED) = self.step as f64;
+        partners
+    }
+}
+
+impl Packed for Traces {
+    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
+        visitor.field(&mut self.values);
+        visitor.counter(&mut self.step);
+    }
+}
+
+fn pair_spikes(mut groups: Query<(&Rule, &mut Traces, &mut Synapses)>, outputs: Query<&Outputs>) {
+    for (rule, traces, synapses) in &mut groups {
+        let (traces, synapses) = (traces.into_inner(), synapses.into_inner());
+        // Arrivals come first, since one can cause a spike in the same step.
+        for arrival in 0..synapses.arrivals().len() {
+            let Arrival {
+                synapse,
+                amount: spikes,
+                ..
+            } = synapses.arrivals()[arrival];
+            let share = -rule.depression.at(synapse) * traces.add(synapse, PRE, spikes);
+            rule.apply(synapses.weight_mut(synapse), share, spikes);
+        }
+        let targets = outputs.get(synapses.target_population());
+        for (target, spikes) in targets.into_iter().flat_map(|t| spiking(t.values())) {
+            for synapse in synapses.onto(target) {
+                let share = rule.potentiation.at(synapse) * traces.add(synapse, POST, spikes);
+                rule.apply(synapses.weight_mut(synapse), share, spikes);
+            }
+        }
+        traces.step += 1;
+    }
+}
+
+/// The slot and the count of each unit that spiked.
+fn spiking(counts: &Field) -> impl Iterator<Item = (usize, f64)> {
+    let blocks = counts.lanes().iter().enumerate();
+    blocks
+        .filter(|(_, lanes)| lanes.any())
+        .flat_map(|(block, lanes)| (block * LANES..counts.units()).zip(lanes.0))
+        .filter(|(_, count)| *count != 0.0)
+}
