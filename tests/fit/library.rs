@@ -30,7 +30,7 @@ fn plain(lags: usize) -> Settings {
 }
 
 #[track_caller]
-fn assert_recovered(found: &[f64], sem: impl IntoIterator<Item = f64>, truth: &[f64]) {
+pub fn assert_recovered(found: &[f64], sem: impl IntoIterator<Item = f64>, truth: &[f64]) {
     assert_eq!(found.len(), truth.len());
     let peak = truth.iter().fold(0.0, |peak, k| k.abs().max(peak));
     for ((found, sem), truth) in found.iter().zip(sem).zip(truth) {

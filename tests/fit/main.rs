@@ -3,6 +3,7 @@
 mod command;
 mod library;
 mod public_data;
+mod round_trip;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
