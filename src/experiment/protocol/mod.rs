@@ -1,10 +1,43 @@
 //! What a scenario's `experiment` does with the network after its run.
 
+mod circuit;
+mod pairing;
+mod shape;
+
+use crate::data::csv_out::Cell;
+use crate::report::figure::Axis;
 use crate::report::results::Results;
+use crate::report::text::significant;
 use crate::scenario::experiment::Experiment;
-use crate::{Error, Result, Simulation};
+use crate::{Result, Simulation};
 
 /// Performs `experiment` on a finished `simulation`, and adds its tables and figures to `results`.
-pub(crate) fn perform(_: &Experiment, _: &mut Simulation, _: &mut Results) -> Result<()> {
-    Err(Error::input("experiments are not supported"))
+pub(crate) fn perform(
+    experiment: &Experiment,
+    simulation: &mut Simulation,
+    results: &mut Results,
+) -> Result<()> {
+    match experiment {
+        Experiment::Pairing(pairing) => pairing::perform(pairing, simulation, results),
+    }
+}
+
+fn timing_axis() -> Axis {
+    Axis::new("Δt = t_pre − t_post", "ms")
+}
+
+/// A value that does not exist is an empty cell.
+fn cell<'a>(value: Option<f64>) -> Cell<'a> {
+    value.map_or(Cell::Text(""), Cell::Number)
+}
+
+fn shown(value: Option<f64>) -> String {
+    value.map_or("–".to_owned(), |value| significant(value, 3))
+}
+
+fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {
+    let (sum, count) = values
+        .into_iter()
+        .fold((0.0, 0.0), |(sum, count), value| (sum + value, count + 1.0));
+    (count > 0.0).then(|| sum / count)
 }

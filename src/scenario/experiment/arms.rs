@@ -1,0 +1,62 @@
+//! `arms`: variants of the scenario, which an experiment runs beside it.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use crate::Scenario;
+use crate::scenario::plan::Plan;
+use crate::syntax::{Invalid, Node};
+
+/// A figure can tell no more windows apart.
+const MOST_ARMS: usize = 24;
+
+#[derive(Serialize, Deserialize)]
+pub(super) struct Arm {
+    name: String,
+    /// Values by dotted path, as for `--set`.
+    set: BTreeMap<String, Node>,
+}
+
+/// Each arm as a scenario of its own, whose experiment has the arm's name and no arms.
+pub(super) fn check(arms: &[Arm], own_name: &str, plan: &Plan) -> Result<Vec<Scenario>, Invalid> {
+    if arms.len() > MOST_ARMS {
+        return Err(Invalid::new("arms", format!("must be at most {MOST_ARMS}")));
+    }
+    let mut names = vec![own_name];
+    let mut scenarios = Vec::new();
+    for (index, arm) in arms.iter().enumerate() {
+        let scenario = match names.contains(&arm.name.as_str()) {
+            true => Err(Invalid::new(
+                "name",
+                format!("duplicate name \"{}\"", arm.name),
+            )),
+            false => scenario_of(arm, plan),
+        };
+        scenarios.push(scenario.map_err(|invalid| invalid.inside("arms", index))?);
+        names.push(&arm.name);
+    }
+    Ok(scenarios)
+}
+
+fn scenario_of(arm: &Arm, plan: &Plan) -> Result<Scenario, Invalid> {
+    let is_reserved = |path: &&String| {
+        let mut parts = path.split('.');
+        parts.next() == Some("experiment") && matches!(parts.next(), None | Some("arms" | "name"))
+    };
+    if let Some(path) = arm.set.keys().find(is_reserved) {
+        return Err(Invalid::new("", "an arm cannot change this").inside("set", path));
+    }
+    let mut tree = plan.written.clone();
+    if let Some(experiment) = tree.get_mut("experiment") {
+        experiment.remove("arms");
+        experiment.insert("name", Node::of(&arm.name)?);
+    }
+    let changes = arm.set.iter().map(|(path, value)| (path.as_str(), value));
+    Scenario::changed(&plan.name, tree, &plan.registry, changes).map_err(|error| {
+        // The rest of the message shows a line, and so will the caller's.
+        let message = error.to_string();
+        let cause = message.lines().next().unwrap_or_default();
+        Invalid::new("set", cause.trim_start_matches("--set "))
+    })
+}

@@ -1,0 +1,82 @@
+//! `experiment`: what is done with a network after its run.
+
+mod arms;
+mod pairing;
+
+use std::any::Any;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use pairing::{Pairing, Subject};
+
+use super::events::Action;
+use super::plan::Plan;
+use super::schema::Written;
+use crate::engine::model::Model;
+use crate::engine::registry::Checked;
+use crate::engine::time::Steps;
+use crate::network::spec::Network;
+use crate::syntax::{Invalid, Node};
+
+#[derive(Clone)]
+pub(crate) enum Experiment {
+    Pairing(Pairing),
+}
+
+pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invalid> {
+    if let Some(node) = &mut written.experiment {
+        let checked = check_named(node, plan).map_err(|invalid| invalid.under("experiment"))?;
+        plan.experiment = Some(checked);
+    }
+    Ok(())
+}
+
+fn check_named(node: &mut Node, plan: &Plan) -> Result<Experiment, Invalid> {
+    match node.name().unwrap_or_default() {
+        "Pairing" => fill_in(node, plan, pairing::check).map(Experiment::Pairing),
+        other => Err(Invalid::unknown("", "experiment", other, ["Pairing"])),
+    }
+}
+
+/// Reads `node`, checks it, and writes it back with the defaults that `check` filled in.
+fn fill_in<W: Serialize + for<'de> Deserialize<'de>, T>(
+    node: &mut Node,
+    plan: &Plan,
+    check: fn(&mut W, &Plan) -> Result<T, Invalid>,
+) -> Result<T, Invalid> {
+    let mut written = node.read()?;
+    let checked = check(&mut written, plan)?;
+    let name = node.name().unwrap_or_default();
+    *node = Node::of(&written)?.named(name).without_nones();
+    Ok(checked)
+}
+
+/// The index of the group that the field `synapses` names.
+fn find_group(network: &Network, name: &str) -> Result<usize, Invalid> {
+    let names = network.groups.iter().map(|group| &group.name);
+    let found = names.clone().position(|other| other == name);
+    found.ok_or_else(|| Invalid::unknown("synapses", "synapse group", name, names))
+}
+
+impl Plan {
+    /// A holder's models, as the events before `step` leave them.
+    pub(crate) fn models_at(&self, holder: usize, step: Steps) -> Vec<Checked> {
+        let mut models = self.network.models(holder).to_vec();
+        for event in self.events.iter().take_while(|event| event.at < step) {
+            match &event.action {
+                Action::Retune(number, after) if event.holder == holder => {
+                    models[*number] = after.clone();
+                }
+                _ => {}
+            }
+        }
+        models
+    }
+}
+
+impl Checked {
+    /// Its parameters, if it is an `M`.
+    pub(crate) fn downcast<M: Model>(&self) -> Option<&M> {
+        (&*self.model as &dyn Any).downcast_ref()
+    }
+}
