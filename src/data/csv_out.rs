@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 use std::fmt::Write as _;
 use std::fs::File;
+use std::io::{Seek, SeekFrom};
 use std::path::{Path, PathBuf};
 
 use crate::{Error, Result};
@@ -39,14 +40,33 @@ impl CsvWriter {
     /// Starts a file with these column names, in place of any that is there.
     pub(crate) fn create<S: AsRef<str>>(path: &Path, header: &[S]) -> Result<Self> {
         let file = File::create(path).map_err(Error::io(path))?;
-        let mut writer = Self {
+        let mut writer = Self::new(path, file);
+        writer.row(header.iter().map(|name| Cell::Text(name.as_ref())))?;
+        Ok(writer)
+    }
+
+    /// Goes on after the first so many `bytes` of a file, and drops the rest.
+    pub(crate) fn reopen(path: &Path, bytes: u64) -> Result<Self> {
+        let file = File::options().write(true).open(path);
+        let mut file = file.map_err(Error::io(path))?;
+        let held = file.metadata().map_err(Error::io(path))?.len();
+        if held < bytes {
+            let cause = format!("holds {held} bytes, though {bytes} had been written");
+            return Err(Error::in_file(path, cause));
+        }
+        (file.set_len(bytes))
+            .and_then(|()| file.seek(SeekFrom::End(0)))
+            .map_err(Error::io(path))?;
+        Ok(Self::new(path, file))
+    }
+
+    fn new(path: &Path, file: File) -> Self {
+        Self {
             path: path.to_owned(),
             // Naming the comment mark has names that hold it quoted.
             writer: (csv::WriterBuilder::new().comment(Some(b'#'))).from_writer(file),
             digits: String::new(),
-        };
-        writer.row(header.iter().map(|name| Cell::Text(name.as_ref())))?;
-        Ok(writer)
+        }
     }
 
     /// Adds a row, which must be as long as the header.
@@ -65,6 +85,13 @@ impl CsvWriter {
             Cell::Integer(value) => write!(self.digits, "{value}"),
         };
         self.writer.write_field(&self.digits)
+    }
+
+    /// Makes every row so far visible to readers, and returns the length of the file.
+    pub(crate) fn flush(&mut self) -> Result<u64> {
+        (self.writer.flush())
+            .and_then(|()| self.writer.get_ref().stream_position())
+            .map_err(Error::io(&self.path))
     }
 
     /// Writes what is still buffered. Without this call, a full disk could go unreported.
