@@ -2,3 +2,4 @@
 
 pub mod fit;
 pub mod loops;
+pub(crate) mod statistics;

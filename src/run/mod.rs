@@ -50,6 +50,8 @@ pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<Summary> {
             scenario,
             batch,
             options.threads,
+            Default::default(),
+            &mut |_| Ok(true),
             &mut summary,
             &mut results,
         )?;

@@ -1,17 +1,242 @@
 //! Trials and sweeps.
+//!
+//! Trials are numbered through all points in turn. A round of them is shared among the threads,
+//! and its outcomes are then folded in order, so nothing depends on threads or on pauses. After the
+//! last round, the first trial of each point is run again for the user's recorders.
 
-use crate::record::summary::Summary;
+mod crew;
+mod figures;
+mod findings;
+mod meter;
+mod recorded;
+mod tables;
+mod tally;
+mod trial;
+
+use std::ops::Range;
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+
+use crate::record::summary::{Summary, SynapseSummary};
+use crate::report::progress::progress_bar;
 use crate::report::results::Results;
 use crate::scenario::batch::Batch;
-use crate::{Error, Result, Scenario, Threads};
+use crate::scenario::plan::Plan;
+use crate::{Error, Result, Scenario, Status, Threads};
+use crew::Crew;
+use recorded::Preview;
+use tables::TrialTable;
+use tally::{PointResult, Tally};
 
-/// Runs every trial at every point, and adds the tables and figures to `results`.
-pub(crate) fn run(
-    _: &Scenario,
-    _: &Batch,
-    _: Threads,
-    _: &mut Summary,
-    _: &mut Results,
-) -> Result<()> {
-    Err(Error::input("trials and sweeps are not supported"))
+/// Short enough for a lively bar and a prompt stop, and long enough to cost nothing.
+const ROUND_TIME: Duration = Duration::from_millis(100);
+/// The most measured values that a round holds.
+const MOST_HELD: u64 = 200_000;
+
+/// How far a batch is, with all that it needs to go on.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Progress {
+    /// The trials that are finished, over all points.
+    pub done: u64,
+    /// The length of the table of trials that holds them.
+    table_bytes: u64,
+    points: Vec<PointResult>,
+    /// Of the point after those.
+    tally: Tally,
+    /// The points whose recordings are written.
+    recorded: usize,
+    previews: Vec<Preview>,
+    seconds: f64,
 }
+
+/// A batch and the scenario that holds it.
+#[derive(Clone, Copy)]
+struct Study<'a> {
+    plan: &'a Plan,
+    batch: &'a Batch,
+}
+
+impl Study<'_> {
+    /// The point of the trial with this number, and its `trial` there.
+    fn locate(self, number: u64) -> (usize, u64) {
+        let trials = self.batch.trials;
+        let point = (number / trials) as usize;
+        (point, self.plan.seeds.trial + number % trials)
+    }
+}
+
+/// Runs every trial that `progress` has yet to see, and adds the tables and figures to `results`.
+///
+/// `keep_going` is asked between rounds, when the files hold all that its argument counts.
+pub(crate) fn run(
+    scenario: &Scenario,
+    batch: &Batch,
+    threads: Threads,
+    progress: Progress,
+    keep_going: &mut dyn FnMut(&Progress) -> Result<bool>,
+    summary: &mut Summary,
+    results: &mut Results,
+) -> Result<()> {
+    let study = Study {
+        plan: &scenario.plan,
+        batch,
+    };
+    progress.check(batch)?;
+    let started = Instant::now();
+    let mut crew = Crew::new(study, threads, &mut summary.notes)?;
+    let units = describe(study, &mut crew, summary)?;
+    summary.build_seconds = started.elapsed().as_secs_f64();
+
+    let mut session = Session {
+        study,
+        crew,
+        progress,
+        keep_going,
+    };
+    let finished = session.measure(results)? && session.record(results)?;
+    let progress = session.progress;
+    summary.simulate_seconds = progress.seconds;
+    if !finished {
+        summary.status = Status::Interrupted;
+    }
+    findings::add(study, &progress, &units, results);
+    if batch.total() > 0 {
+        let path = results.file(tables::MEASURES)?;
+        tables::write_measures(&path, batch, &progress.points, &units)?;
+    }
+    if finished {
+        figures::add(batch, &progress.points, &units, &mut results.page);
+        recorded::draw(study, &progress.previews, &mut results.page);
+    }
+    Ok(())
+}
+
+/// Fills in the summary from the first point, and returns each measure's physical unit.
+fn describe(study: Study, crew: &mut Crew, summary: &mut Summary) -> Result<Vec<String>> {
+    let rig = crew.first_rig()?;
+    let simulation = rig.simulation();
+    let (plan, layout) = (&simulation.plan, &simulation.layout);
+    (summary.steps, summary.dt) = (plan.duration.0, plan.clock.dt().0);
+    for population in &plan.network.populations {
+        if let Some(entry) = summary.populations.get_mut(&population.name) {
+            entry.size = population.size;
+        }
+    }
+    for (group, laid_out) in plan.network.groups.iter().zip(&layout.groups) {
+        let (name, census) = (&group.name, laid_out.census);
+        let count = census.count as u64;
+        (summary.synapses).insert(name.clone(), SynapseSummary { count });
+        if census.rounded + census.raised > 0 {
+            let note =
+                format!("Delays of \"{name}\" were rounded to whole steps that are allowed.");
+            summary.notes.push(note);
+        }
+    }
+    let units = rig.units(study.batch);
+    summary.threads = crew.threads();
+    Ok(units)
+}
+
+impl Progress {
+    /// Refuses what another batch has saved.
+    fn check(&self, batch: &Batch) -> Result<()> {
+        let measures = batch.measures.list.len();
+        let fits = self.done <= batch.total()
+            && self.points.len() as u64 == self.done / batch.trials
+            && self.tally.holds(self.done % batch.trials, measures)
+            && self.points.iter().all(|p| p.measures.len() == measures)
+            && self.recorded <= batch.sweep.points();
+        fits.then_some(())
+            .ok_or_else(|| Error::input("the saved progress is not that of this scenario"))
+    }
+}
+
+struct Session<'a> {
+    study: Study<'a>,
+    crew: Crew<'a>,
+    progress: Progress,
+    keep_going: &'a mut dyn FnMut(&Progress) -> Result<bool>,
+}
+
+impl Session<'_> {
+    /// Returns whether all trials are done.
+    fn measure(&mut self, results: &mut Results) -> Result<bool> {
+        let (study, batch) = (self.study, self.study.batch);
+        if batch.total() == 0 {
+            return Ok(true);
+        }
+        let path = results.file(tables::TRIALS)?;
+        let mut table = TrialTable::open(&path, batch, self.progress.table_bytes)?;
+        let longest = MOST_HELD / batch.measures.list.len() as u64;
+        let left = self.progress.done..batch.total();
+        let bar = progress_bar(left.end, "trials", results.progress);
+        self.in_rounds(left, longest, |crew, progress, round| {
+            for (number, outcome) in round.clone().zip(crew.outcomes(round)?) {
+                let (point, trial) = study.locate(number);
+                table.add(point, trial, &outcome)?;
+                progress.tally.add(&outcome);
+                progress.done += 1;
+                if progress.done.is_multiple_of(batch.trials) {
+                    let tally = std::mem::take(&mut progress.tally);
+                    progress.points.push(tally.finish(batch));
+                }
+            }
+            progress.table_bytes = table.flush()?;
+            bar.set_position(progress.done);
+            Ok(())
+        })
+    }
+
+    /// Returns whether all points are recorded.
+    fn record(&mut self, results: &mut Results) -> Result<bool> {
+        let study = self.study;
+        if study.plan.recorders.is_empty() {
+            return Ok(true);
+        }
+        let points = study.batch.sweep.points();
+        let files = (0..points).map(|point| recorded::files(study, point, results));
+        let files: Vec<_> = files.collect::<Result<_>>()?;
+        let left = self.progress.recorded as u64..points as u64;
+        let bar = progress_bar(left.end, "recordings", results.progress);
+        self.in_rounds(left, u64::MAX, |crew, progress, round| {
+            progress.recorded = round.end as usize;
+            let previews = crew.share(round, |worker, point| {
+                let point = point as usize;
+                recorded::record(study, point, worker.lend_threads(), &files[point])
+            })?;
+            progress.previews.extend(previews.into_iter().flatten());
+            bar.set_position(progress.recorded as u64);
+            Ok(())
+        })
+    }
+
+    /// Does `work` on the numbers that are `left`, at most the `longest` round at a time.
+    /// Returns false if it was told to stop.
+    fn in_rounds(
+        &mut self,
+        mut left: Range<u64>,
+        longest: u64,
+        mut work: impl FnMut(&mut Crew, &mut Progress, Range<u64>) -> Result<()>,
+    ) -> Result<bool> {
+        let workers = self.crew.workers() as u64;
+        let mut each = 1.0_f64;
+        while !left.is_empty() {
+            let started = Instant::now();
+            let end = left.end.min(left.start + each as u64 * workers);
+            work(&mut self.crew, &mut self.progress, left.start..end)?;
+            left.start = end;
+            let taken = started.elapsed();
+            self.progress.seconds += taken.as_secs_f64();
+            each *= ROUND_TIME.div_duration_f64(taken).clamp(0.25, 4.0);
+            each = each.min((longest / workers) as f64).max(1.0);
+            if !(self.keep_going)(&self.progress)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
+
+#[cfg(test)]
+mod tests;

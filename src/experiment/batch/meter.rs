@@ -1,0 +1,144 @@
+//! Works out one measure from a recording that arrives in stretches.
+
+use std::collections::BTreeMap;
+
+use crate::analysis::statistics::sample::Moments;
+use crate::analysis::statistics::spikes;
+use crate::engine::time::{Millis, Steps};
+use crate::scenario::batch::probe::{Probe, Statistic};
+use crate::{Invalid, Recording, Simulation};
+
+pub(super) struct Meter {
+    pub probe: Probe,
+    /// The sum of the terms so far, or their extreme.
+    total: f64,
+    /// The values or spikes taken.
+    count: u64,
+    /// The samples taken.
+    rows: u64,
+    /// For a variance: each column's.
+    moments: Vec<Moments>,
+    /// For comparing spike trains: each unit's steps since the window began.
+    trains: BTreeMap<usize, Vec<u64>>,
+}
+
+fn width(recording: &Recording) -> usize {
+    recording.shape().get(2).copied().unwrap_or(1)
+}
+
+impl Meter {
+    pub(super) fn new(probe: Probe, simulation: &Simulation) -> Result<Self, Invalid> {
+        let width = width(&simulation.recordings[probe.recorder]);
+        if let Some(component) = probe.component.filter(|component| *component >= width) {
+            let cause = format!("must be below {width}, the variable's length, not {component}");
+            return Err(Invalid::new("component", cause));
+        }
+        Ok(Self {
+            probe,
+            total: 0.0,
+            count: 0,
+            rows: 0,
+            moments: Vec::new(),
+            trains: BTreeMap::new(),
+        })
+    }
+
+    /// The bytes that grow with the window, apart from the spikes.
+    pub(super) fn memory(probe: &Probe) -> f64 {
+        match probe.statistic {
+            Statistic::Reliability => 16.0 * (probe.window.end - probe.window.start) as f64,
+            _ => 0.0,
+        }
+    }
+
+    pub(super) fn reset(&mut self) {
+        (self.count, self.rows) = (0, 0);
+        self.total = match self.probe.statistic {
+            Statistic::Min => f64::INFINITY,
+            Statistic::Max => f64::NEG_INFINITY,
+            _ => 0.0,
+        };
+        self.moments.clear();
+        self.trains.clear();
+    }
+
+    /// Takes in what `simulation` has recorded since the step `start`.
+    pub(super) fn read(&mut self, simulation: &Simulation, start: Steps) {
+        let spec = &simulation.plan.recorders[self.probe.recorder];
+        let recording = &simulation.recordings[self.probe.recorder];
+        if spec.is_spikes() {
+            return self.read_spikes(simulation, recording);
+        }
+        let (Steps(recorded), Steps(every)) = (spec.every, self.probe.every);
+        let first_row = start.0.div_ceil(recorded);
+        let first = start.0.max(self.probe.window.start).next_multiple_of(every);
+        let end = simulation.step().0.min(self.probe.window.end);
+        let (skipped, stride) = match self.probe.component {
+            Some(component) => (component, width(recording).max(1)),
+            None => (0, 1),
+        };
+        let length = recording.row_length();
+        let rows = ((first / recorded - first_row) as usize..).step_by((every / recorded) as usize);
+        for (row, _) in rows.zip((first..end).step_by(every as usize)) {
+            let values = recording.values()[row * length..][..length].iter();
+            self.add(values.skip(skipped).step_by(stride).copied());
+        }
+    }
+
+    fn add(&mut self, values: impl ExactSizeIterator<Item = f64>) {
+        self.rows += 1;
+        self.count += values.len() as u64;
+        match self.probe.statistic {
+            Statistic::Variance => {
+                self.moments.resize(values.len(), Moments::default());
+                (self.moments.iter_mut().zip(values)).for_each(|(column, value)| column.add(value));
+            }
+            Statistic::MeanSquare | Statistic::SumOfSquares => {
+                self.total += values.map(|value| value * value).sum::<f64>();
+            }
+            Statistic::GeometricMean => self.total += values.map(f64::ln).sum::<f64>(),
+            Statistic::Min => self.total = values.fold(self.total, f64::min),
+            Statistic::Max => self.total = values.fold(self.total, f64::max),
+            _ => self.total += values.sum::<f64>(),
+        }
+    }
+
+    fn read_spikes(&mut self, simulation: &Simulation, recording: &Recording) {
+        let window = &self.probe.window;
+        for &[time, unit] in recording.values().as_chunks::<2>().0 {
+            let Steps(step) = simulation.plan.clock.nearest(Millis(time));
+            if window.contains(&step) {
+                self.count += 1;
+                if self.probe.statistic != Statistic::Rate {
+                    let train = self.trains.entry(unit as usize).or_default();
+                    train.push(step - window.start);
+                }
+            }
+        }
+    }
+
+    /// The measure of the trial that `simulation` has finished. It need not be finite.
+    pub(super) fn value(&self, simulation: &Simulation) -> Option<f64> {
+        let (probe, clock) = (&self.probe, &simulation.plan.clock);
+        let (count, steps) = (self.count as f64, probe.window.end - probe.window.start);
+        let trains = || Vec::from_iter(self.trains.values().map(Vec::as_slice));
+        Some(match probe.statistic {
+            Statistic::Mean | Statistic::MeanSquare | Statistic::At | Statistic::Final => {
+                self.total / count
+            }
+            Statistic::GeometricMean => (self.total / count).exp(),
+            Statistic::SumOfSquares => self.total / (count / self.rows as f64),
+            Statistic::Variance => self.moments.iter().map(|m| m.squares).sum::<f64>() / count,
+            Statistic::Min | Statistic::Max => self.total,
+            Statistic::Rate => {
+                let spec = &simulation.plan.recorders[probe.recorder];
+                let units = (spec.units.as_ref()).map_or(simulation.size(spec.holder), Vec::len);
+                count / units as f64 / clock.per_step(steps as f64)
+            }
+            Statistic::Reliability => {
+                spikes::reliability(&trains(), steps as usize, probe.width.0 / clock.dt().0)?
+            }
+            Statistic::Jitter => spikes::jitter(&trains())? * clock.dt().0,
+        })
+    }
+}

@@ -1,0 +1,182 @@
+//! `record` in a batch: the first trial of every point goes to files, and a few are drawn.
+
+use std::path::PathBuf;
+
+use serde::{Deserialize, Serialize};
+
+use super::Study;
+use super::figures::{extent, scaled};
+use super::trial::stretch;
+use crate::data::npy::Writer;
+use crate::engine::time::{Clock, Steps};
+use crate::record::recorder::RecorderSpec;
+use crate::report::figure::{Axis, Figure, Layer, Plot};
+use crate::report::page::Page;
+use crate::report::results::Results;
+use crate::scenario::batch::sweep::spread;
+use crate::{Error, Recording, Result, Simulation, Threads};
+
+const MOST_DRAWN: usize = 12;
+/// Up to so many points and recorders share one figure.
+const MOST_SIDE_BY_SIDE: usize = 4;
+const MOST_LINES: usize = 6;
+const MOST_SAMPLES: u64 = 1000;
+const MOST_RASTER_ROWS: usize = 25;
+const MOST_SPIKES: usize = 500;
+
+/// As much of one point's recordings as a small panel can show.
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(super) struct Preview {
+    point: usize,
+    diverged: bool,
+    /// By recorder.
+    sketches: Vec<Sketch>,
+}
+
+/// Lines of times and values, or one line of spikes' times and units.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+struct Sketch {
+    lines: Vec<Vec<(f64, f64)>>,
+    rows_seen: u64,
+}
+
+/// The file of each recorder at `point`.
+pub(super) fn files(study: Study, point: usize, results: &mut Results) -> Result<Vec<PathBuf>> {
+    let ending = match study.batch.sweep.axes.is_empty() {
+        true => "npy".to_owned(),
+        false => format!("{point}.npy"),
+    };
+    let file = |spec: &RecorderSpec| results.file(&format!("{}.{ending}", spec.name));
+    study.plan.recorders.iter().map(file).collect()
+}
+
+/// Runs the first trial of `point` into `files`. Returns a preview if the point is to be drawn.
+pub(super) fn record(
+    study: Study,
+    point: usize,
+    threads: Threads,
+    files: &[PathBuf],
+) -> Result<Option<Preview>> {
+    let scenario = study.batch.scenario(study.plan, &study.plan.written, point);
+    let scenario = scenario.map_err(|invalid| study.plan.locate(&invalid))?;
+    let (plan, mut simulation) = (&scenario.plan, Simulation::new(&scenario, threads)?);
+    let writers = (files.iter().zip(&simulation.recordings))
+        .map(|(file, recording)| Writer::create(file, &recording.shape()[1..]));
+    let mut writers: Vec<Writer> = writers.collect::<Result<_>>()?;
+    let mut preview = Preview {
+        point,
+        diverged: false,
+        sketches: vec![Sketch::default(); files.len()],
+    };
+    while simulation.step() < plan.duration && !preview.diverged {
+        let left = plan.duration.0 - simulation.step().0;
+        match simulation.advance(Steps(left.min(stretch(&simulation) as u64))) {
+            Err(Error::Diverged(_)) => preview.diverged = true,
+            other => other?,
+        }
+        for (index, spec) in plan.recorders.iter().enumerate() {
+            let recording = simulation.recordings[index].take();
+            (recording.rows()).try_for_each(|row| writers[index].append(row))?;
+            match spec.is_spikes() {
+                true => preview.sketches[index].add_spikes(spec, &recording),
+                false => {
+                    preview.sketches[index].add(spec, &recording, (&plan.clock, plan.duration))
+                }
+            }
+        }
+    }
+    writers.iter_mut().try_for_each(Writer::flush)?;
+    let mut drawn = spread(study.batch.sweep.points(), MOST_DRAWN);
+    Ok(drawn.any(|drawn| drawn == point).then_some(preview))
+}
+
+impl Sketch {
+    fn add(&mut self, spec: &RecorderSpec, recording: &Recording, run: (&Clock, Steps)) {
+        let (clock, Steps(duration)) = run;
+        let thinning = duration.div_ceil(spec.every.0).div_ceil(MOST_SAMPLES);
+        (self.lines).resize(recording.row_length().min(MOST_LINES), Vec::new());
+        for row in recording.rows() {
+            if self.rows_seen.is_multiple_of(thinning) {
+                let time = clock.millis(Steps(self.rows_seen * spec.every.0)).0;
+                (self.lines.iter_mut().zip(row)).for_each(|(line, y)| line.push((time, *y)));
+            }
+            self.rows_seen += 1;
+        }
+    }
+
+    fn add_spikes(&mut self, spec: &RecorderSpec, recording: &Recording) {
+        let is_shown = |unit: usize| match &spec.units {
+            Some(units) => units.iter().take(MOST_RASTER_ROWS).any(|own| *own == unit),
+            None => unit < MOST_RASTER_ROWS,
+        };
+        self.lines.resize(1, Vec::new());
+        let (spikes, new) = (&mut self.lines[0], recording.rows());
+        spikes.extend(
+            new.filter(|row| is_shown(row[1] as usize))
+                .map(|row| (row[0], row[1])),
+        );
+        spikes.drain(..spikes.len().saturating_sub(MOST_SPIKES));
+    }
+}
+
+pub(super) fn draw(study: Study, previews: &[Preview], page: &mut Page) {
+    let recorders = &study.plan.recorders;
+    if previews.is_empty() {
+        return;
+    }
+    let caption = format!(
+        "The first trial at {} of {} points. A panel shows the first {MOST_LINES} columns at up to \
+         {MOST_SAMPLES} times, or the last {MOST_SPIKES} spikes of the first {MOST_RASTER_ROWS} units.",
+        previews.len(),
+        study.batch.sweep.points()
+    );
+    page.heading("Recordings");
+    if previews.len().max(recorders.len()) <= MOST_SIDE_BY_SIDE {
+        let panels = (0..recorders.len()).flat_map(|index| panels(study, previews, index));
+        let figure = Figure::new("first_trials", "The first trial").panels(panels);
+        page.figure(
+            figure
+                .columns(previews.len())
+                .panel_height(170)
+                .caption(caption),
+        );
+        return;
+    }
+    for (index, spec) in recorders.iter().enumerate() {
+        let title = format!("{} in the first trial", spec.name);
+        let figure = Figure::new(format!("{}_first_trials", spec.name), title);
+        let figure = figure.panels(panels(study, previews, index));
+        page.figure(figure.panel_height(130).caption(&caption));
+    }
+}
+
+/// One recorder's panel for each preview, all on the same scale.
+fn panels(study: Study, previews: &[Preview], recorder: usize) -> Vec<Plot> {
+    let spec = &study.plan.recorders[recorder];
+    let lines = |preview: &Preview| {
+        let sketch = preview.sketches.get(recorder);
+        sketch.map_or(Vec::new(), |sketch| sketch.lines.clone())
+    };
+    let settled = previews.iter().filter(|preview| !preview.diverged);
+    let (least, most) = extent(settled.flat_map(lines).flatten().map(|(_, y)| y));
+    let y = match spec.variable.name {
+        _ if spec.is_spikes() => Axis::new("Unit", "").whole(),
+        "condition" => scaled(Axis::new(&spec.name, ""), [least, most].into_iter()),
+        _ => Axis::new(&spec.name, spec.variable.unit),
+    };
+    let panel = |preview: &Preview| {
+        let mut title = study.batch.sweep.describe(preview.point);
+        if preview.diverged {
+            title += " (diverged)";
+        }
+        let layer = if spec.is_spikes() {
+            Layer::raster
+        } else {
+            Layer::line
+        };
+        let y = y.clone().including(least).including(most);
+        let plot = Plot::new(Axis::new("Time", "ms"), y).title(title);
+        plot.layers(lines(preview).into_iter().map(layer))
+    };
+    previews.iter().map(panel).collect()
+}
