@@ -25,7 +25,7 @@ const SCALAR: Shape = Shape {
 };
 
 /// The settings that can change while a controller runs.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tuning {
     /// γ: the share of the covariances that survives a sample.
     pub discount: PerUnit,
@@ -121,7 +121,7 @@ impl Bank {
 
     /// Changes the settings for the samples to come.
     pub(crate) fn retune(&mut self, tuning: Tuning) {
-        if self.pending > 0 {
+        if self.pending > 0 && tuning != self.tuning {
             self.add_pending(false);
         }
         self.tuning = tuning;
