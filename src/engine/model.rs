@@ -69,6 +69,11 @@ impl Ports {
         }
     }
 
+    /// Whether the output is spikes.
+    pub const fn is_spiking(self) -> bool {
+        self.spiking
+    }
+
     /// This many input channels instead.
     #[must_use]
     pub const fn inputs(mut self, channels: usize) -> Self {

@@ -219,6 +219,16 @@ impl Model for Ddc {
 }
 
 impl Ddc {
+    /// Whether it has `output: Custom`, and so leaves it to another system to emit.
+    pub fn has_custom_output(&self) -> bool {
+        matches!(self.output, Output::Custom { .. })
+    }
+
+    /// Whether it has `rule: Custom`, and so leaves it to another system to set the gains.
+    pub fn has_custom_rule(&self) -> bool {
+        self.rule == Rule::Custom
+    }
+
     fn fill_defaults(&mut self, clock: &Clock) {
         let spiking = self.output.ports().spiking;
         let time = |if_spiking, if_graded| {
