@@ -1,10 +1,21 @@
 //! Neuron models.
 
+mod adex;
+mod conductance_lif;
 pub(crate) mod ddc;
+mod glm;
+mod izhikevich;
 mod lif;
+mod membrane;
 
 use crate::Registry;
 
 pub(super) fn register(registry: Registry) -> Registry {
-    registry.with::<ddc::Ddc>().with::<lif::Lif>()
+    registry
+        .with::<ddc::Ddc>()
+        .with::<lif::Lif>()
+        .with::<conductance_lif::ConductanceLif>()
+        .with::<izhikevich::Izhikevich>()
+        .with::<adex::AdEx>()
+        .with::<glm::Glm>()
 }

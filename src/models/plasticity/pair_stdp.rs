@@ -14,12 +14,20 @@ pub(super) struct PairStdp {
     min: f64,
     max: f64,
     update: Update,
+    zero_lag: ZeroLag,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
 enum Update {
     Additive,
     Multiplicative,
+}
+
+/// What an arrival and a postsynaptic spike in the same step do.
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize)]
+enum ZeroLag {
+    Potentiates,
+    Ignored,
 }
 
 impl Default for PairStdp {
@@ -32,6 +40,7 @@ impl Default for PairStdp {
             min: 0.0,
             max: 1.0,
             update: Update::Additive,
+            zero_lag: ZeroLag::Potentiates,
         }
     }
 }
@@ -43,6 +52,7 @@ struct Rule {
     min: f64,
     max: f64,
     update: Update,
+    zero_lag: ZeroLag,
 }
 
 /// Each synapse's decaying counts of spikes. They are brought up to date only when it has a spike.
@@ -64,7 +74,7 @@ impl Model for PairStdp {
     const NAME: &str = "PairStdp";
     const KIND: Kind = Kind::Plasticity;
     const ABOUT: &str = "STDP with exponential windows, over all pairs of spikes. A presynaptic \
-        spike is timed at its arrival, and a lag of zero potentiates.";
+        spike is timed at its arrival.";
     const PARAMETERS: &[Parameter] = &[
         Parameter::new("potentiation", "", "The gain from pre, then post").between(-1.0, 1.0),
         Parameter::new("depression", "", "The loss from post, then pre").between(-1.0, 1.0),
@@ -81,6 +91,11 @@ impl Model for PairStdp {
             "",
             "A gain or a loss is a share of `max - min` if `Additive`, and of the way left to the \
              bound if `Multiplicative`",
+        ),
+        Parameter::new(
+            "zero_lag",
+            "",
+            "A pair in one step `Potentiates` in full, or is `Ignored`",
         ),
     ];
 
@@ -126,6 +141,7 @@ impl Model for PairStdp {
             min: self.min,
             max: self.max,
             update: self.update,
+            zero_lag: self.zero_lag,
         });
     }
 }
@@ -195,13 +211,12 @@ fn pair_spikes(mut groups: Query<(&Rule, &mut Traces, &mut Synapses)>, outputs: 
     for (rule, traces, synapses) in &mut groups {
         let (traces, synapses) = (traces.into_inner(), synapses.into_inner());
         // Arrivals come first, since one can cause a spike in the same step.
-        for arrival in 0..synapses.arrivals().len() {
-            let Arrival {
-                synapse,
-                amount: spikes,
-                ..
-            } = synapses.arrivals()[arrival];
-            let share = -rule.depression.at(synapse) * traces.add(synapse, PRE, spikes);
+        let pairs_at_once = rule.zero_lag == ZeroLag::Potentiates;
+        for index in 0..synapses.arrivals().len() {
+            let arrival = synapses.arrivals()[index];
+            let (synapse, spikes) = (arrival.synapse, arrival.amount);
+            let partners = traces.add(synapse, PRE, if pairs_at_once { spikes } else { 0.0 });
+            let share = -rule.depression.at(synapse) * partners;
             rule.apply(synapses.weight_mut(synapse), share, spikes);
         }
         let targets = outputs.get(synapses.target_population());
@@ -209,6 +224,11 @@ fn pair_spikes(mut groups: Query<(&Rule, &mut Traces, &mut Synapses)>, outputs: 
             for synapse in synapses.onto(target) {
                 let share = rule.potentiation.at(synapse) * traces.add(synapse, POST, spikes);
                 rule.apply(synapses.weight_mut(synapse), share, spikes);
+            }
+        }
+        if !pairs_at_once {
+            for arrival in synapses.arrivals() {
+                traces.add(arrival.synapse, PRE, arrival.amount);
             }
         }
         traces.step += 1;

@@ -1,0 +1,196 @@
+//! A generalised linear model with fixed filters, whose taps are laid out as a DD-DC neuron's.
+
+use serde::{Deserialize, Serialize};
+
+use super::membrane;
+use crate::prelude::*;
+
+#[derive(Serialize, Deserialize)]
+#[serde(default)]
+pub(super) struct Glm {
+    rate: Param,
+    feedforward: Vec<Param>,
+    feedback: Vec<Param>,
+    link: Link,
+    refractory: Param,
+}
+
+#[derive(Clone, Copy, Serialize, Deserialize)]
+enum Link {
+    Exponential,
+    Softplus,
+    Linear,
+}
+
+impl Default for Glm {
+    fn default() -> Self {
+        Self {
+            rate: 10.0.into(),
+            feedforward: vec![1.0.into()],
+            feedback: Vec::new(),
+            link: Link::Exponential,
+            refractory: 0.0.into(),
+        }
+    }
+}
+
+#[derive(Component)]
+struct Filters {
+    feedforward: Vec<PerUnit>,
+    feedback: Vec<PerUnit>,
+    /// The mean count in a step without drive.
+    baseline: PerUnit,
+    link: Link,
+    refractory_steps: PerUnit,
+}
+
+#[derive(Component)]
+struct GlmState {
+    /// The recent inputs and spikes, newest first.
+    inputs: Field,
+    spikes: Field,
+    drive: Field,
+    /// The steps of refractory period that are left.
+    wait: Field,
+}
+
+impl Packed for GlmState {
+    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
+        for field in [&mut self.inputs, &mut self.spikes, &mut self.wait] {
+            visitor.field(field);
+        }
+    }
+}
+
+impl Model for Glm {
+    const NAME: &str = "Glm";
+    const KIND: Kind = Kind::Neuron;
+    const ABOUT: &str = "A generalised linear model. Fixed filters on its input and on its own \
+        spikes give a drive, and it fires with the chance `1 - exp(-rate link(drive) dt)`.";
+    #[rustfmt::skip]
+    const PARAMETERS: &[Parameter] = &[
+        Parameter::new("rate", "Hz", "The intensity without drive").non_negative(),
+        Parameter::new("feedforward", "", "The filter on its input: a tap for each step, from this one back"),
+        Parameter::new("feedback", "", "The filter on its spikes: a tap for each step, from the last one back"),
+        Parameter::new("link", "", "`Exponential` is exp(drive), `Softplus` is log2(1 + exp(drive)), and `Linear` is max(0, 1 + drive)"),
+        Parameter::new("refractory", "ms", "The silence after a spike").whole_steps(),
+    ];
+
+    fn systems(systems: &mut Systems) {
+        systems
+            .add(Phase::Noise, Noise::<Self>::draw)
+            .add(Phase::Drive, apply_filters)
+            .add(Phase::Act, fire);
+    }
+
+    fn variables() -> Vec<Variable> {
+        let drive = Variable::field::<GlmState>("drive", |state| &mut state.drive);
+        vec![drive.about("", "The output of its filters").read_only()]
+    }
+
+    fn check_change(&self, before: &Self) -> Result<(), Invalid> {
+        for (name, now, before) in [
+            ("feedforward", &self.feedforward, &before.feedforward),
+            ("feedback", &self.feedback, &before.feedback),
+        ] {
+            if now.len() != before.len() {
+                let cause = format!("must keep its length, {}", before.len());
+                return Err(Invalid::new(name, cause));
+            }
+        }
+        Ok(())
+    }
+
+    fn spawn(&self, population: &mut Builder) {
+        let zeros = |width| Field::zeros(population.units(), width);
+        population.insert_state(GlmState {
+            inputs: zeros(self.feedforward.len()),
+            spikes: zeros(self.feedback.len()),
+            drive: zeros(1),
+            wait: zeros(1),
+        });
+        let key = population.population().key("spikes");
+        population.insert(Noise::<Self>::uniform(population.population(), key, 1));
+    }
+
+    fn tune(&self, population: &mut Builder) {
+        let clock = population.clock();
+        let filter = |name: &str, taps: &[Param]| {
+            let tap = |(index, tap)| population.draw(&format!("{name}.{index}"), tap);
+            taps.iter().enumerate().map(tap).collect()
+        };
+        let rate = population.draw("rate", &self.rate);
+        population.insert(Filters {
+            feedforward: filter("feedforward", &self.feedforward),
+            feedback: filter("feedback", &self.feedback),
+            baseline: rate.map(|rate| clock.per_step(rate)),
+            link: self.link,
+            refractory_steps: membrane::refractory_steps(population, &self.refractory),
+        });
+    }
+
+    fn bytes_per_unit(&self, _: &Clock, _: usize) -> f64 {
+        64.0 + 16.0 * (self.feedforward.len() + self.feedback.len()) as f64
+    }
+}
+
+impl Link {
+    /// The factor on the rate. It is finite, so that a rate of 0 stays 0.
+    #[inline(always)]
+    fn gain(self, drive: f64) -> f64 {
+        match self {
+            Self::Exponential => drive.exp().min(f64::MAX),
+            Self::Softplus => {
+                (drive.max(0.0) + (-drive.abs()).exp().ln_1p()) / std::f64::consts::LN_2
+            }
+            Self::Linear => (1.0 + drive).max(0.0),
+        }
+    }
+}
+
+/// Puts `newest` at the front of `past`, and returns the filter's output.
+#[inline(always)]
+fn filter(taps: &[PerUnit], block: usize, past: &mut [Lanes], mut newest: Lanes) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for (tap, held) in taps.iter().zip(past) {
+        sum += tap.block(block) * newest;
+        std::mem::swap(held, &mut newest);
+    }
+    sum
+}
+
+/// The outputs still hold the last step's spikes.
+fn apply_filters(mut populations: Query<(&Filters, &mut GlmState, &Inputs, &Outputs)>) {
+    for (filters, state, inputs, outputs) in &mut populations {
+        let state = state.into_inner();
+        vectorised(
+            #[inline(always)]
+            || {
+                for (block, spikes) in outputs.values().lanes().iter().enumerate() {
+                    let (input, past) = (inputs.block(block, 0), state.inputs.block_mut(block));
+                    state.drive.lanes_mut()[block] =
+                        filter(&filters.feedforward, block, past, input)
+                            + filter(
+                                &filters.feedback,
+                                block,
+                                state.spikes.block_mut(block),
+                                *spikes,
+                            );
+                }
+            },
+        );
+    }
+}
+
+fn fire(mut populations: Query<(&Filters, &Noise<Glm>, &mut GlmState, &mut Outputs)>) {
+    for (cells, noise, state, mut outputs) in &mut populations {
+        let GlmState { drive, wait, .. } = state.into_inner();
+        for (block, output) in outputs.values_mut().lanes_mut().iter_mut().enumerate() {
+            let gain = drive.lanes()[block].map(|drive| cells.link.gain(drive));
+            let chance = (gain * cells.baseline.block(block)).map(|mean| -(-mean).exp_m1());
+            let spikes = chance.if_above(noise.values().lanes()[block], Lanes::ONE, Lanes::ZERO);
+            let period = cells.refractory_steps.block(block);
+            *output = membrane::unless_refractory(spikes, &mut wait.lanes_mut()[block], period);
+        }
+    }
+}

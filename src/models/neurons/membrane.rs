@@ -1,0 +1,66 @@
+//! What the classic neurons share, so that they take their input and time their spikes as `Lif`.
+//!
+//! Each integrates in [`Phase::Sense`], where its inputs still hold the last step's values, and
+//! takes its jumps and fires in [`Phase::Act`].
+
+use crate::prelude::*;
+
+/// The ports of a neuron that reads [`current`] and [`jump`].
+pub(super) const PORTS: Ports = Ports::spiking().inputs(2);
+
+/// Row 0 holds the initial state, so step 0 integrates nothing.
+pub(super) fn has_started(clock: &Clock) -> bool {
+    clock.step() > Steps(0)
+}
+
+/// The traces on channel 0, and everything on channel 1.
+pub(super) fn current(signals: &Signals, unit: &Unit) -> f64 {
+    let traces = signals.inlets(unit, 0).filter(|(tau, _)| tau.is_some());
+    traces.map(|(_, value)| value).sum::<f64>() + signals.input_on(unit, 1)
+}
+
+/// What arrived on channel 0 through groups without a `tau`.
+pub(super) fn jump(signals: &Signals, unit: &Unit) -> f64 {
+    let arrivals = signals.inlets(unit, 0).filter(|(tau, _)| tau.is_none());
+    arrivals.map(|(_, value)| value).sum()
+}
+
+/// An infinite potential is not reset, so that it is noticed.
+pub(super) fn fires(v: f64, threshold: f64) -> bool {
+    (threshold..f64::INFINITY).contains(&v)
+}
+
+/// Each unit's `refractory` period, in steps.
+pub(super) fn refractory_steps(population: &Builder, refractory: &Param) -> PerUnit {
+    let clock = population.clock();
+    let times = population.draw("refractory", refractory);
+    times.map(|time| clock.nearest(Millis(time)).0 as f64)
+}
+
+/// Refuses a `reset` that is never below the `threshold`. Each comes with its name.
+pub(super) fn check_reset(reset: (&str, &Param), threshold: (&str, &Param)) -> Result<(), Invalid> {
+    if reset.1.bounds().0 >= threshold.1.bounds().1 {
+        let cause = format!("must be below `{}`", threshold.0);
+        return Err(Invalid::new(reset.0, cause));
+    }
+    Ok(())
+}
+
+/// Refuses a decay that an Euler step would overshoot. `rate` is per ms, and `field` sets it.
+pub(super) fn check_euler(population: &Builder, field: &str, rate: &PerUnit) {
+    let dt = population.clock().dt();
+    let mut rates = (0..population.units()).map(|slot| rate.at(slot));
+    if let Some(rate) = rates.find(|rate| rate * dt.0 > 1.0 + 1e-12) {
+        let tau = Millis(1.0 / rate);
+        let cause = format!("gives a time constant of {tau}, which is shorter than a step, {dt}");
+        population.refuse(field, cause);
+    }
+}
+
+/// The `spikes` of the units that have no steps left to `wait`, which is counted down or restarted.
+#[inline(always)]
+pub(super) fn unless_refractory(spikes: Lanes, wait: &mut Lanes, period: Lanes) -> Lanes {
+    let spikes = wait.if_above(Lanes::ZERO, Lanes::ZERO, spikes);
+    *wait = spikes.if_above(Lanes::ZERO, period, (*wait - 1.0).at_least(Lanes::ZERO));
+    spikes
+}
