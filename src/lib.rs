@@ -3,7 +3,7 @@
 //! - [`Scenario`] reads and checks a scenario. [`run`] runs it into a folder of results, and
 //!   [`Simulation`] steps it in memory.
 //! - [`prelude`] holds what a model of your own needs. A [`Registry`] gives it a name in
-//!   scenarios, and [`cli::main`] gives your program the whole command line.
+//!   scenarios, and [`cli::main`] gives your program the whole command line. [`contract`] tests it.
 //! - [`analysis`] fits filters to recordings, and finds the loops in a network.
 
 // Each module uses only those above it.
@@ -36,6 +36,8 @@ mod experiment;
 mod run;
 
 pub mod cli;
+
+pub mod contract;
 
 pub mod prelude;
 

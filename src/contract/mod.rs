@@ -1,0 +1,185 @@
+//! Tests that every model must pass, for you to run on your own.
+//!
+//! ```
+//! use neuroloop::Registry;
+//! use neuroloop::contract::{Contract, Example};
+//!
+//! let contract = Contract::new(Registry::default()).example(Example::new("Lif(refractory: 2.0)"));
+//! contract.check("Lif").unwrap();
+//! ```
+
+mod example;
+mod parameters;
+mod repeats;
+mod subject;
+
+use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+pub use example::Example;
+
+use crate::Registry;
+use subject::Subject;
+
+/// What a model promises.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Check {
+    // ANCHOR: checks
+    /// Its example records finite values, and spikes if it is a spiking neuron. The rest need this.
+    Runs,
+    /// Every variable has a name of its own, and has values.
+    Variables,
+    /// Its fields and the rows of its `PARAMETERS` match.
+    Table,
+    /// An unknown field is refused, and so is a value beyond a limit, written or drawn.
+    Refusals,
+    /// With a parameter at 0 or at a limit, it runs, refuses or diverges, and does not panic.
+    Limits,
+    /// It gives the same bytes on 1, 2 and 5 threads.
+    Threads,
+    /// The resolved scenario gives the same bytes.
+    Resolved,
+    /// A run that is saved, and restored on another number of threads, gives the same bytes.
+    Restored,
+    /// An event that sets a parameter to the value that it has changes nothing.
+    Retuned,
+    // ANCHOR_END: checks
+}
+
+/// Why a check failed.
+type Outcome<T = ()> = Result<T, String>;
+
+type Test = fn(&Subject) -> Outcome;
+
+const TESTS: [(Check, Test); 8] = [
+    (Check::Variables, Subject::check_variables),
+    (Check::Table, parameters::table),
+    (Check::Refusals, parameters::refusals),
+    (Check::Limits, parameters::limits),
+    (Check::Threads, repeats::threads),
+    (Check::Resolved, repeats::resolved),
+    (Check::Restored, repeats::restored),
+    (Check::Retuned, repeats::retuned),
+];
+
+/// One check that one model failed.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Breach {
+    /// The model, as its example writes it.
+    pub model: String,
+    /// The check.
+    pub check: Check,
+    /// What went wrong.
+    pub cause: String,
+}
+
+/// Every check that failed. It prints as a list, also from `unwrap`.
+#[derive(Clone)]
+pub struct Breaches(Vec<Breach>);
+
+impl Breaches {
+    /// The failures, by model and then by check.
+    pub fn iter(&self) -> impl Iterator<Item = &Breach> {
+        self.0.iter()
+    }
+}
+
+impl fmt::Display for Breaches {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        self.iter().try_for_each(|breach| {
+            let Breach {
+                model,
+                check,
+                cause,
+            } = breach;
+            write!(f, "\n`{model}` fails {check:?}: {cause}")
+        })
+    }
+}
+
+impl fmt::Debug for Breaches {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Breaches {}
+
+/// Runs each [`Check`] on the models of a registry.
+#[derive(Clone)]
+pub struct Contract {
+    registry: Registry,
+    examples: Vec<Example>,
+}
+
+impl Contract {
+    /// A model is tested with its default parameters, unless it is given an example.
+    pub fn new(registry: Registry) -> Self {
+        Self {
+            registry,
+            examples: Vec::new(),
+        }
+    }
+
+    /// Adds an example. A model can have several, such as one for each of its variants.
+    #[must_use]
+    pub fn example(mut self, example: Example) -> Self {
+        self.examples.push(example);
+        self
+    }
+
+    /// Tests the model with this `name`.
+    pub fn check(&self, name: &str) -> Result<(), Breaches> {
+        self.check_each([name])
+    }
+
+    /// Tests every model of the registry, the built-in ones included.
+    pub fn check_all(&self) -> Result<(), Breaches> {
+        self.check_each(self.registry.names().map(|name| -> &str { name }))
+    }
+
+    fn check_each<'a>(&self, names: impl IntoIterator<Item = &'a str>) -> Result<(), Breaches> {
+        // An example with a misspelt name fails, where it would otherwise go unused.
+        let is_stray = |example: &&Example| !self.registry.models.contains_key(example.name());
+        let mut examples: Vec<Example> = self.examples.iter().filter(is_stray).cloned().collect();
+        for name in names {
+            let mut given = self.examples.iter().filter(|e| e.name() == name).peekable();
+            match given.peek() {
+                Some(_) => examples.extend(given.cloned()),
+                None => examples.push(Example::new(name)),
+            }
+        }
+        let breaches: Vec<_> = examples.iter().flat_map(|e| self.breaches(e)).collect();
+        match breaches.is_empty() {
+            true => Ok(()),
+            false => Err(Breaches(breaches)),
+        }
+    }
+
+    fn breaches(&self, example: &Example) -> Vec<Breach> {
+        let breach = |check, cause| Breach {
+            model: example.model.clone(),
+            check,
+            cause,
+        };
+        let subject = match without_panic(|| Subject::new(&self.registry, example)) {
+            Ok(subject) => subject,
+            Err(cause) => return vec![breach(Check::Runs, cause)],
+        };
+        let failed = |&(check, test): &(Check, Test)| {
+            let cause = without_panic(|| test(&subject)).err()?;
+            Some(breach(check, cause))
+        };
+        TESTS.iter().filter_map(failed).collect()
+    }
+}
+
+fn without_panic<T>(work: impl FnOnce() -> Outcome<T>) -> Outcome<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
+        let text = panic.downcast_ref::<String>().map(String::as_str);
+        let text = text.or(panic.downcast_ref::<&str>().copied());
+        Err(format!("it panics: {}", text.unwrap_or("with no message")))
+    })
+}
