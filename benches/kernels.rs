@@ -28,25 +28,38 @@ fn delivery(model: &str, group: &str) -> String {
 }
 
 fn kernels(criterion: &mut Criterion) {
-    let scalar = "Ddc(feedforward: 1, feedback: 0, horizon: Next(1.0), learn_every: 1.0, output: Graded())";
+    let scalar =
+        "Ddc(feedforward: 1, feedback: 0, horizon: Next(1.0), learn_every: 1.0, output: Graded())";
     let mixed = "weight: Normal(0.0, 1.0), delay: Choice([1.0, 2.0, 3.0])";
     let cases = [
         ("normal noise", source("WhiteNoise()")),
         ("poisson counts", source("Poisson(rate: 2000.0)")),
         ("ddc scalar", neurons(scalar)),
         ("ddc 4+4 taps", neurons("Ddc(warmup: 0.0)")),
-        ("ddc find", neurons("Ddc(feedforward: 1, feedback: 0, horizon: Find(within: 32.0), warmup: 0.0)")),
+        (
+            "ddc find",
+            neurons("Ddc(feedforward: 1, feedback: 0, horizon: Find(within: 32.0), warmup: 0.0)"),
+        ),
         ("lif", neurons("Lif()")),
-        ("spikes, shared weight", delivery("Poisson(rate: 100.0)", "")),
-        ("spikes, own weights and delays", delivery("Poisson(rate: 100.0)", mixed)),
+        (
+            "spikes, shared weight",
+            delivery("Poisson(rate: 100.0)", ""),
+        ),
+        (
+            "spikes, own weights and delays",
+            delivery("Poisson(rate: 100.0)", mixed),
+        ),
         ("graded", delivery("Constant()", "weight: Normal(0.0, 1.0)")),
     ];
     let mut group = criterion.benchmark_group("kernels");
     group.throughput(Throughput::Elements(UNITS * STEPS));
     for (name, fields) in cases {
-        let scenario = Scenario::parse(&format!("Scenario(version: 1, duration: 1.0, {fields})")).unwrap();
+        let scenario =
+            Scenario::parse(&format!("Scenario(version: 1, duration: 1.0, {fields})")).unwrap();
         let mut simulation = Simulation::new(&scenario, Threads::Exactly(1)).unwrap();
-        group.bench_function(name, |bencher| bencher.iter(|| simulation.advance(Steps(STEPS)).unwrap()));
+        group.bench_function(name, |bencher| {
+            bencher.iter(|| simulation.advance(Steps(STEPS)).unwrap())
+        });
     }
     group.finish();
 }

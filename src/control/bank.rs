@@ -6,6 +6,7 @@ use super::covariance::{Batch, Plan};
 use super::field::{Field, PerUnit, StateVisitor};
 use super::gain::{self, Costs};
 use super::lanes::{LANES, Lanes, vectorised};
+use super::memory::prefetch;
 use super::shape::{Lookahead, Shape, triangle};
 
 /// Longer batches save no more time, and cost memory.
@@ -156,7 +157,7 @@ impl Bank {
 
     #[inline(always)]
     fn write_row(&mut self, shape: &Shape, news: &impl Observation) {
-        let next = (self.rows % self.history.len() as u64) as usize;
+        let next = self.next_row();
         let (channels, tuning) = (shape.channels, &self.tuning);
         // A plain mean at first. The first row holds no output yet.
         let plain_input = Lanes::splat(1.0 / (self.rows + 1) as f64);
@@ -215,9 +216,19 @@ impl Bank {
         );
     }
 
+    /// Where in the ring the next row goes.
+    #[inline(always)]
+    fn next_row(&self) -> usize {
+        match self.history.len() as u64 {
+            depth if depth.is_power_of_two() => (self.rows & (depth - 1)) as usize,
+            depth => (self.rows % depth) as usize,
+        }
+    }
+
+    #[inline(always)]
     fn find_recent(&mut self, rows: usize) {
         let depth = self.history.len();
-        let oldest = (self.rows % depth as u64) as usize + depth - rows;
+        let oldest = self.next_row() + depth - rows;
         let wrap = |row: usize| if row < depth { row } else { row - depth };
         self.recent.clear();
         self.recent.extend((oldest..oldest + rows).map(wrap));
@@ -231,6 +242,13 @@ impl Bank {
         for (copy, &row) in rows.chunks_exact_mut(signals).zip(&self.recent) {
             for (copy, value) in copy.iter_mut().zip(self.history[row].block(block)) {
                 *copy = *value;
+            }
+        }
+
+        // These rows lie far apart, where the CPU would not think to look ahead.
+        if block + 1 < self.gain.blocks() {
+            for &row in &self.recent {
+                prefetch(self.history[row].block(block + 1), 4);
             }
         }
 
@@ -270,9 +288,10 @@ impl Bank {
     #[inline(always)]
     fn learn_scalar(&mut self) {
         let mut scratch = [Lanes::ZERO; 8];
+        let (earlier, later) = (self.recent[0], self.recent[1]);
         for block in 0..self.gain.blocks() {
-            let z = self.history[self.recent[0]].lanes()[2 * block];
-            let row = &self.history[self.recent[1]].lanes()[2 * block..][..2];
+            let z = self.history[earlier].lanes()[2 * block];
+            let row = &self.history[later].lanes()[2 * block..][..2];
             let (target, u) = (row[0], row[1]);
             let discount = self.tuning.discount.block(block);
             let weight = Lanes::ONE - discount;
@@ -297,8 +316,8 @@ impl Bank {
         let costs = Costs {
             effort: self.tuning.effort.block(block),
             kappa: match self.tuning.blend {
-                Some(blend) => (Lanes::splat(blend) / counts[0]).at_most(Lanes::ONE),
-                None => Lanes::ONE,
+                Some(blend) => Some((Lanes::splat(blend) / counts[0]).at_most(Lanes::ONE)),
+                None => None,
             },
         };
         let covariance = &self.covariance.lanes()[block * shape.entries()..][..shape.entries()];
@@ -343,30 +362,44 @@ impl Bank {
         self.find_recent(self.shape.taps());
         vectorised(
             #[inline(always)]
-            || {
-                if self.shape == SCALAR {
-                    self.apply_filters(&SCALAR, drive);
-                } else {
-                    self.apply_filters(&self.shape, drive);
+            || match self.shape {
+                SCALAR => self.apply_filters(&SCALAR, drive),
+                // Saying so takes the loop over channels out of the commonest case.
+                shape @ Shape {
+                    channels: 1,
+                    gated: false,
+                    ..
+                } => {
+                    self.apply_filters(
+                        &Shape {
+                            channels: 1,
+                            gated: false,
+                            ..shape
+                        },
+                        drive,
+                    );
                 }
+                shape => self.apply_filters(&shape, drive),
             },
         );
     }
 
     #[inline(always)]
     fn apply_filters(&self, shape: &Shape, drive: &mut Field) {
-        let gains = self.gain.lanes().chunks_exact(shape.states());
+        let (states, signals, channels) = (shape.states(), shape.signals(), shape.channels);
+        let (history, recent) = (&self.history[..], &self.recent[..shape.taps()]);
+        let gains = self.gain.lanes().chunks_exact(states);
         for (block, (drive, gain)) in drive.lanes_mut().iter_mut().zip(gains).enumerate() {
             let mut sum = Lanes::ZERO;
-            for (age, &row) in self.recent[..shape.taps()].iter().rev().enumerate() {
-                let row = &self.history[row].lanes()[block * shape.signals()..][..shape.signals()];
+            for (age, &row) in recent.iter().rev().enumerate() {
+                let row = &history[row].lanes()[block * signals..][..signals];
                 if age < shape.feedforward {
-                    for channel in 0..shape.channels {
+                    for channel in 0..channels {
                         sum += gain[channel * shape.feedforward + age] * row[channel];
                     }
                 }
                 if age < shape.feedback {
-                    sum += gain[shape.channels * shape.feedforward + age] * row[shape.channels];
+                    sum += gain[channels * shape.feedforward + age] * row[channels];
                 }
             }
             *drive = sum;

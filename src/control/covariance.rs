@@ -5,9 +5,14 @@
 //! such chain is summed, and the others cost two products each, whatever the batch's length.
 
 use std::collections::HashMap;
+use std::ops::Range;
 
 use super::lanes::Lanes;
+use super::memory::prefetch;
 use super::shape::Shape;
+
+/// The sums that fit in vector registers at once.
+const TOGETHER: usize = 4;
 
 /// A covariance, and where its two factors lie in a sample's window.
 #[derive(Clone, Copy, Debug)]
@@ -30,6 +35,8 @@ pub(super) struct Plan {
     signals: usize,
     products: Vec<Product>,
     chains: Vec<Chain>,
+    /// Runs of one, two or four chains whose oldest products share a factor.
+    groups: Vec<Range<usize>>,
 }
 
 /// The weights of a batch of samples.
@@ -71,10 +78,19 @@ impl Plan {
             };
             awaited.insert((product.older + signals, product.newer + signals), chain);
         }
+        let (mut groups, mut start) = (Vec::new(), 0);
+        while let Some(first) = chains.get(start) {
+            let alike = chains[start..].iter().take(TOGETHER);
+            let alike = alike.take_while(|chain| chain.oldest.older == first.oldest.older);
+            let end = start + (1 << alike.count().ilog2());
+            groups.push(start..end);
+            start = end;
+        }
         Self {
             signals,
             products,
             chains,
+            groups,
         }
     }
 
@@ -84,7 +100,7 @@ impl Plan {
         let mut sums = Sums::new(batch, self.signals, scratch);
         for product in &self.products {
             let entry = &mut covariance[product.entry];
-            *entry = *entry * batch.kept + sums.of(product);
+            *entry = *entry * batch.kept + sums.of([product])[0];
         }
     }
 
@@ -101,20 +117,36 @@ impl Plan {
         let (entering, leaving) = (batch.weights[last], batch.weights[0] * discount);
         let (first_rows, last_rows) = (batch.rows, &batch.rows[(last + 1) * self.signals..]);
         let mut sums = Sums::new(batch, self.signals, scratch);
-        for chain in &self.chains {
-            let Product {
-                entry,
-                mut older,
-                mut newer,
-            } = chain.oldest;
-            let mut sum = sums.of(&chain.oldest);
-            covariance[entry] = covariance[entry] * batch.kept + sum;
-            for &entry in &chain.later {
-                sum = sum * discount - leaving * first_rows[older] * first_rows[newer]
-                    + entering * last_rows[older] * last_rows[newer];
+        for group in &self.groups {
+            let chains = &self.chains[group.clone()];
+            // Their covariances arrive from memory while the sums are made.
+            for entry in chains
+                .iter()
+                .flat_map(|chain| chain.later.iter().chain([&chain.oldest.entry]))
+            {
+                prefetch(&covariance[*entry..=*entry], 1);
+            }
+            let mut oldest = [Lanes::ZERO; TOGETHER];
+            match chains {
+                [a, b, c, d] => oldest = sums.of([a, b, c, d].map(|chain| &chain.oldest)),
+                [a, b] => [oldest[0], oldest[1]] = sums.of([&a.oldest, &b.oldest]),
+                _ => [oldest[0]] = sums.of([&chains[0].oldest]),
+            }
+            for (chain, sum) in chains.iter().zip(&oldest) {
+                let Product {
+                    entry,
+                    mut older,
+                    mut newer,
+                } = chain.oldest;
+                let mut sum = *sum;
                 covariance[entry] = covariance[entry] * batch.kept + sum;
-                older += self.signals;
-                newer += self.signals;
+                for &entry in &chain.later {
+                    sum = sum * discount - leaving * first_rows[older] * first_rows[newer]
+                        + entering * last_rows[older] * last_rows[newer];
+                    covariance[entry] = covariance[entry] * batch.kept + sum;
+                    older += self.signals;
+                    newer += self.signals;
+                }
             }
         }
     }
@@ -140,22 +172,30 @@ impl<'a> Sums<'a> {
         }
     }
 
+    /// The sums of `products` that share their older factor.
     #[inline(always)]
-    fn of(&mut self, product: &Product) -> Lanes {
-        let rows = self.batch.rows;
-        if product.older != self.weighted_factor {
-            self.weighted_factor = product.older;
-            let mut place = product.older;
+    fn of<const N: usize>(&mut self, products: [&Product; N]) -> [Lanes; N] {
+        let (rows, older) = (self.batch.rows, products[0].older);
+        if older != self.weighted_factor {
+            self.weighted_factor = older;
+            let mut place = older;
             for (weighted, weight) in self.weighted.iter_mut().zip(self.batch.weights) {
                 *weighted = *weight * rows[place];
                 place += self.signals;
             }
         }
-        let (mut sum, mut place) = (Lanes::ZERO, product.newer);
+        let span = (self.weighted.len() - 1) * self.signals + 1;
+        let mut newer = [&rows[..span]; N];
+        for i in 0..N {
+            newer[i] = &rows[products[i].newer..][..span];
+        }
+        let (mut sums, mut place) = ([Lanes::ZERO; N], 0);
         for weighted in self.weighted.iter() {
-            sum += *weighted * rows[place];
+            for i in 0..N {
+                sums[i] += *weighted * newer[i][place];
+            }
             place += self.signals;
         }
-        sum
+        sums
     }
 }

@@ -188,6 +188,17 @@ impl PerUnit {
         *self.each.get(block).unwrap_or(&self.shared)
     }
 
+    /// As [`block`](Self::block), in a form that a tight loop can keep in registers.
+    #[inline(always)]
+    pub fn blocks(&self) -> impl Fn(usize) -> Lanes + Copy + '_ {
+        let (all, mask) = match self.each.as_slice() {
+            [] => (std::slice::from_ref(&self.shared), 0),
+            each => (each, usize::MAX),
+        };
+        #[inline(always)]
+        move |block| all[block & mask]
+    }
+
     /// The value of one unit.
     #[inline]
     pub fn at(&self, slot: usize) -> f64 {

@@ -22,8 +22,8 @@ const FALSE_LOOP_CHANCE: f64 = 1e-4;
 #[derive(Clone, Copy)]
 pub(super) struct Costs {
     pub effort: Lanes,
-    /// The weight of the targets' whole residual variance: 1 is the paper's rule.
-    pub kappa: Lanes,
+    /// The weight of the targets' whole residual variance. `None` is 1, the paper's rule.
+    pub kappa: Option<Lanes>,
 }
 
 /// The outcome of a refresh, for each lane.
@@ -84,8 +84,11 @@ pub(super) fn solve<'a>(
         output_scaled,
         rows: target_rows,
         target,
-        kappa: costs.kappa,
-        certainty: (Lanes::ONE - costs.kappa) / s_uu,
+        kappa: costs.kappa.unwrap_or(Lanes::ONE),
+        certainty: match costs.kappa {
+            Some(kappa) => (Lanes::ONE - kappa) / s_uu,
+            None => Lanes::ZERO,
+        },
     };
 
     pull.fill(Lanes::ZERO);

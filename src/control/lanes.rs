@@ -26,11 +26,23 @@ pub fn vectorised<R>(kernel: impl FnOnce() -> R) -> R {
     pulp::Arch::new().dispatch(kernel)
 }
 
+/// Stops the compiler from vectorising a loop across blocks, by shuffling their lanes together.
+/// That takes several times as long as the lanes' own vectors.
+#[inline(always)]
+fn keep_blocks_apart() {
+    #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+    // SAFETY: it holds no instruction.
+    unsafe {
+        std::arch::asm!("", options(nomem, nostack, preserves_flags));
+    }
+}
+
 /// Spelled out so that the compiler sees straight-line code, which it vectorises reliably.
 macro_rules! each_lane {
-    ($lane:ident => $value:expr) => {
+    ($lane:ident => $value:expr) => {{
+        keep_blocks_apart();
         each_lane!($lane => $value; 0 1 2 3 4 5 6 7)
-    };
+    }};
     ($lane:ident => $value:expr; $($index:literal)*) => {
         Lanes([$({
             let $lane = $index;
@@ -66,13 +78,13 @@ impl Lanes {
     /// `then` where this is greater than `bound`, and `otherwise` elsewhere or for NaN.
     #[inline(always)]
     pub fn if_above(self, bound: Self, then: Self, otherwise: Self) -> Self {
-        each_lane!(i => pick(self.0[i] > bound.0[i], then.0[i], otherwise.0[i]))
+        unmasked(each_lane!(i => pick(self.0[i] > bound.0[i], then.0[i], otherwise.0[i])))
     }
 
     /// `then` where this is at least `bound`, and `otherwise` elsewhere or for NaN.
     #[inline(always)]
     pub fn if_at_least(self, bound: Self, then: Self, otherwise: Self) -> Self {
-        each_lane!(i => pick(self.0[i] >= bound.0[i], then.0[i], otherwise.0[i]))
+        unmasked(each_lane!(i => pick(self.0[i] >= bound.0[i], then.0[i], otherwise.0[i])))
     }
 
     /// Raises each lane to `floor`. NaN stays NaN, so that it is noticed.
@@ -105,19 +117,35 @@ impl Lanes {
         Self::splat(least).if_above(self.abs(), Self::ZERO, self)
     }
 
+    /// Whether any lane is at least `bound`. With NaN, the answer can be either.
+    #[inline(always)]
+    pub fn any_at_least(self, bound: Self) -> bool {
+        let signs: [u64; LANES] = bytemuck::cast(self - bound);
+        signs.into_iter().fold(u64::MAX, |all, bits| all & bits) >> 63 == 0
+    }
+
     /// Whether any lane is other than zero.
     #[inline(always)]
     pub fn any(self) -> bool {
-        let bits: [u64; LANES] = bytemuck::cast(self.0);
-        let low = (bits[0] | bits[4]) | (bits[2] | bits[6]);
-        let high = (bits[1] | bits[5]) | (bits[3] | bits[7]);
-        (low | high) << 1 != 0
+        let mut found = false;
+        for value in self.0 {
+            found |= value != 0.0;
+        }
+        found
     }
 }
 
 #[inline(always)]
 fn pick(condition: bool, then: f64, otherwise: f64) -> f64 {
     std::hint::select_unpredictable(condition, then, otherwise)
+}
+
+/// Stops the compiler from turning a choice that is stored back into a masked store, which some
+/// CPUs take twenty times as long over.
+#[inline(always)]
+fn unmasked(choice: Lanes) -> Lanes {
+    std::sync::atomic::compiler_fence(std::sync::atomic::Ordering::SeqCst);
+    choice
 }
 
 macro_rules! operator {

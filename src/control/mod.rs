@@ -5,6 +5,7 @@ mod covariance;
 pub(crate) mod field;
 mod gain;
 pub(crate) mod lanes;
+pub(crate) mod memory;
 pub(crate) mod region;
 pub(crate) mod shape;
 

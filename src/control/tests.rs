@@ -44,7 +44,7 @@ fn the_rule_gives_the_gains_that_numpy_gives() {
         let covariance: Vec<Lanes> = shape.pairs().map(entry).collect();
         let costs = Costs {
             effort: Lanes::splat(case.effort),
-            kappa: Lanes::splat(case.kappa),
+            kappa: (case.kappa < 1.0).then_some(Lanes::splat(case.kappa)),
         };
         let mut scratch = vec![Lanes::ZERO; gain::scratch_len(&shape)];
         let solution = gain::solve(&shape, &covariance, costs, &mut scratch);

@@ -17,3 +17,4 @@ pub(crate) mod systems;
 pub(crate) mod time;
 pub(crate) mod variable;
 pub(crate) mod watch;
+mod ziggurat;

@@ -7,8 +7,9 @@ use bevy_ecs::prelude::*;
 use super::population::Population;
 use super::random::{Draws, Key};
 use super::time::{Clock, Steps};
+use super::ziggurat::ZIGGURAT;
 use crate::control::field::Field;
-use crate::control::lanes::{LANES, Lanes};
+use crate::control::lanes::LANES;
 
 /// This step's random numbers for each unit. `Owner` tells one model's from another's.
 ///
@@ -58,9 +59,14 @@ impl<Owner: Send + Sync + 'static> Noise<Owner> {
 
     /// The system that draws them.
     pub fn draw(mut populations: Query<&mut Self>, clock: Res<Clock>) {
+        let ziggurat = &*ZIGGURAT;
         for mut noise in &mut populations {
             if noise.normal {
-                noise.fill(clock.step(), |mut draws| draws.normal());
+                noise.fill(
+                    clock.step(),
+                    #[inline(always)]
+                    |mut draws| ziggurat.sample(&mut draws),
+                );
             } else {
                 noise.fill(clock.step(), |mut draws| draws.uniform());
             }
@@ -71,18 +77,16 @@ impl<Owner: Send + Sync + 'static> Noise<Owner> {
     fn fill(&mut self, step: Steps, sample: impl Fn(Draws) -> f64) {
         let (units, width) = (self.values.units(), self.values.width());
         for &(component, key) in &self.drawn {
-            let key = key.at(step);
-            let draw = |slot: usize| sample(key.draws(self.first + slot));
+            let (key, first) = (key.at(step), self.first);
             let lanes = self.values.lanes_mut();
-            let whole = units / LANES;
-            for block in 0..whole {
-                lanes[block * width + component] = Lanes::from_fn(
-                    #[inline(always)]
-                    |lane| draw(block * LANES + lane),
-                );
+            for block in 0..units / LANES {
+                for (lane, value) in lanes[block * width + component].0.iter_mut().enumerate() {
+                    *value = sample(key.draws(first + block * LANES + lane));
+                }
             }
-            for lane in 0..units % LANES {
-                lanes[whole * width + component].0[lane] = draw(whole * LANES + lane);
+            for slot in units - units % LANES..units {
+                lanes[slot / LANES * width + component].0[slot % LANES] =
+                    sample(key.draws(first + slot));
             }
         }
     }

@@ -1,12 +1,10 @@
 //! The phases of a step.
 
-use bevy_ecs::prelude::*;
-
 /// The phases of step t, in the order in which they run.
 ///
 /// Within a phase, systems run in the order in which they were added: the engine's, then the
 /// models', then the parts', then the plugins'. So no order is ever ambiguous.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Phase {
     // ANCHOR: phases

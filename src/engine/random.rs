@@ -7,9 +7,9 @@
 use std::convert::Infallible;
 
 use rand::rand_core::{TryRng, utils};
-use rand_distr::{Distribution, StandardNormal};
 
 use super::time::Steps;
+use super::ziggurat::ZIGGURAT;
 
 const GOLDEN_RATIO: u64 = 0x9e37_79b9_7f4a_7c15;
 
@@ -80,7 +80,7 @@ impl Draws {
     /// A number from the normal distribution with mean 0 and SD 1.
     #[inline(always)]
     pub fn normal(&mut self) -> f64 {
-        StandardNormal.sample(self)
+        ZIGGURAT.sample(self)
     }
 }
 
@@ -138,7 +138,7 @@ mod tests {
     #[test]
     fn normal_draws_fill_every_quantile_and_both_tails() {
         const DRAWS: usize = 4_000_000;
-        let edges: Vec<f64> = (-16..=16).map(|quarter| f64::from(quarter) / 4.0).collect();
+        let edges: Vec<f64> = (-17..=17).map(|quarter| f64::from(quarter) / 4.0).collect();
         let mut counts = vec![0.0; edges.len() + 1];
         for index in 0..DRAWS {
             let value = Key::new(3, 0).draws(index).normal();

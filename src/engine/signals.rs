@@ -22,15 +22,14 @@ pub struct Inlet {
 }
 
 impl Inlet {
-    /// Returns item `index` of the values' lanes, and lets it decay for a step.
+    /// Hands over its values' lanes, and the factor by which they must now decay.
     ///
-    /// A model that reads its inputs before delivery saves a pass over them with this. It must
-    /// then call it once for every item, since delivery will not apply the decay again.
+    /// A model that reads its inputs before delivery can save a pass over them with this, since
+    /// delivery then leaves this step's decay to it.
     #[inline(always)]
-    pub fn take_and_decay(&mut self, index: usize) -> Lanes {
+    pub fn take_over_decay(&mut self) -> (&mut [Lanes], f64) {
         self.decayed = true;
-        let lanes = &mut self.values.lanes_mut()[index];
-        std::mem::replace(lanes, *lanes * self.decay)
+        (self.values.lanes_mut(), self.decay)
     }
 
     /// The first channel that it feeds.
@@ -72,7 +71,7 @@ impl Inputs {
         &self.inlets
     }
 
-    /// The inputs, for [`Inlet::take_and_decay`].
+    /// The inputs, for [`Inlet::take_over_decay`].
     #[inline(always)]
     pub fn inlets_mut(&mut self) -> &mut [Inlet] {
         &mut self.inlets

@@ -1,10 +1,9 @@
-//! Collects the systems of a step, and puts them in order.
+//! Collects the systems of a step, puts them in order, and runs them.
 
 use std::any::TypeId;
 
 use bevy_ecs::prelude::*;
-use bevy_ecs::schedule::{ScheduleConfigs, SingleThreadedExecutor};
-use bevy_ecs::system::ScheduleSystem;
+use bevy_ecs::system::{BoxedSystem, RunSystemError};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -15,36 +14,34 @@ use super::saved::{Savers, short_name};
 #[derive(Default)]
 pub struct Systems {
     entries: Vec<Entry>,
-    pub(crate) savers: Savers,
+    savers: Savers,
 }
 
 struct Entry {
     phase: Phase,
     function: TypeId,
     name: &'static str,
-    system: ScheduleConfigs<ScheduleSystem>,
+    system: BoxedSystem,
 }
-
-/// A system's place in the step.
-#[derive(SystemSet, Clone, Copy, Debug, PartialEq, Eq, Hash)]
-struct Place(usize);
 
 impl Systems {
     /// Adds a system to the end of a phase. A function that is already there is not added again,
-    /// so models can share one.
+    /// so models can share one. Its commands take effect before the next system runs.
     pub fn add<S, Marker>(&mut self, phase: Phase, system: S) -> &mut Self
     where
-        S: IntoScheduleConfigs<ScheduleSystem, Marker> + 'static,
+        S: IntoSystem<(), (), Marker> + 'static,
     {
         let function = TypeId::of::<S>();
         let is_same = |entry: &Entry| entry.phase == phase && entry.function == function;
         if size_of::<S>() > 0 || !self.entries.iter().any(is_same) {
-            self.entries.push(Entry {
+            let entry = Entry {
                 phase,
                 function,
                 name: std::any::type_name::<S>(),
-                system: system.chain(),
-            });
+                system: Box::new(S::into_system(system)),
+            };
+            let place = self.entries.partition_point(|entry| entry.phase <= phase);
+            self.entries.insert(place, entry);
         }
         self
     }
@@ -57,23 +54,52 @@ impl Systems {
 
     /// The phase and the name of each system, in the order in which they run.
     pub(crate) fn order(&self) -> Vec<(Phase, String)> {
-        let mut order: Vec<_> = self
-            .entries
-            .iter()
-            .map(|e| (e.phase, short_name(e.name)))
-            .collect();
-        order.sort_by_key(|(phase, _)| *phase);
-        order
+        let entries = self.entries.iter();
+        entries
+            .map(|entry| (entry.phase, short_name(entry.name)))
+            .collect()
     }
 
-    pub(crate) fn into_schedule(mut self) -> (Schedule, Savers) {
-        let mut schedule = Schedule::default();
-        schedule.set_executor(SingleThreadedExecutor::new());
-        self.entries.sort_by_key(|entry| entry.phase);
-        for (place, entry) in self.entries.into_iter().enumerate() {
-            let system = entry.system.in_set(entry.phase).in_set(Place(place + 1));
-            schedule.add_systems(system.after(Place(place)));
+    /// Ties the systems to `world`.
+    pub(crate) fn install(self, world: &mut World) -> Sequence {
+        world.insert_resource(self.savers);
+        let ready = |Entry { mut system, .. }| {
+            system.initialize(world);
+            (system.has_deferred(), system)
+        };
+        Sequence(self.entries.into_iter().map(ready).collect())
+    }
+}
+
+/// Systems in their one order, each with whether it has commands to apply.
+///
+/// A `Schedule` would add nothing to a total order but its own bookkeeping, which takes longer
+/// than the whole step of a small network.
+pub(crate) struct Sequence(Vec<(bool, BoxedSystem)>);
+
+impl Sequence {
+    /// Runs each system once. Panics if a user's system fails, as a `Schedule` does.
+    #[inline]
+    pub(crate) fn run(&mut self, world: &mut World) {
+        for (has_commands, system) in &mut self.0 {
+            if let Err(RunSystemError::Failed(cause)) =
+                system.run_without_applying_deferred((), world)
+            {
+                panic!("the system `{}` failed: {cause}", system.name());
+            }
+            if *has_commands {
+                system.apply_deferred(world);
+            }
         }
-        (schedule, self.savers)
+    }
+
+    /// Keeps change detection right when its counter wraps around. Call it between stretches.
+    pub(crate) fn maintain(&mut self, world: &mut World) {
+        if let Some(check) = world.check_change_ticks() {
+            self.0
+                .iter_mut()
+                .for_each(|(_, system)| system.check_change_tick(check));
+        }
+        world.clear_trackers();
     }
 }

@@ -83,15 +83,15 @@ impl FirstFault {
 }
 
 /// The variables that are checked at every step, each with its population.
-#[derive(Resource, Default)]
+#[derive(Default)]
 pub(crate) struct Watched(pub Vec<(Entity, Variable)>);
 
-pub(crate) fn check_states(world: &mut World) {
-    let watched = std::mem::take(&mut world.resource_mut::<Watched>().0);
-    for (entity, variable) in &watched {
-        if let Some(slot) = variable.access.first_not_finite(world, *entity) {
-            FirstFault::report_in(world, Phase::Check, *entity, slot, variable.name);
+impl Watched {
+    pub(crate) fn check(&self, world: &mut World) {
+        for (entity, variable) in &self.0 {
+            if let Some(slot) = variable.access.first_not_finite(world, *entity) {
+                FirstFault::report_in(world, Phase::Check, *entity, slot, variable.name);
+            }
         }
     }
-    world.resource_mut::<Watched>().0 = watched;
 }

@@ -1,48 +1,71 @@
 //! Delivery of graded signals: every source is active, so each target reads its own.
 
 use super::history::History;
+use super::places::Place;
 use super::wired::Wired;
 use crate::control::field::Field;
 use crate::control::lanes::{LANES, Lanes, vectorised};
+use crate::control::memory::prefetch_beyond;
+
+/// The sources' values that a pass should read, so that they stay in the fastest cache.
+const VALUES_PER_PASS: usize = 2048;
+/// Fewer synapses of a target in a pass would not repay loading and storing its sum.
+const LEAST_COLUMNS: usize = 5;
 
 /// The synapses of each block of targets, side by side, padded to the longest row.
-pub(super) struct Gather {
-    /// For each block, where its columns end.
-    ends: Vec<usize>,
+///
+/// Rows are sorted by source and cut into passes, so that each pass reads mostly one part of the
+/// sources.
+pub(super) struct Gather<P> {
+    /// For each pass and each block, its number of columns.
+    lengths: Vec<u32>,
     /// Places in the source's frame, for its output 0.
-    sources: Vec<[u32; LANES]>,
+    sources: Vec<[P; LANES]>,
     weights: Vec<Lanes>,
 }
 
-impl Gather {
+impl<P: Place> Gather<P> {
     /// For a source with so many `outputs`, whose units `history` covers.
     pub(super) fn new(wired: &Wired, history: &History, outputs: usize) -> Self {
-        let place = |unit: usize| Field::position(outputs, unit, 0) as u32;
+        let place = |unit: usize| P::of(Field::position(outputs, unit, 0));
         let padding = place(History::zero_unit(history.units.len()));
-        let (mut ends, mut sources, mut weights) = (Vec::new(), Vec::new(), Vec::new());
-        let mut row = Vec::new();
-        for slot in 0..wired.targets.len() {
-            if slot % LANES == 0 {
-                ends.push(sources.len());
-            }
-            let start = ends[slot / LANES];
-            // The order of a scatter, so that both sum to the same bits.
-            row.clear();
-            row.extend(wired.row(slot));
-            row.sort_by_key(|&synapse| wired.incoming.sources[synapse]);
-            let columns = sources.len().max(start + row.len());
-            sources.resize(columns, [padding; LANES]);
-            weights.resize(columns, Lanes::ZERO);
-            for (column, &synapse) in (start..).zip(&row) {
-                let source = wired.incoming.sources[synapse] as usize - history.units.start;
-                sources[column][slot % LANES] = place(source);
-                weights[column].0[slot % LANES] = wired.weights.at(synapse);
+        let targets = wired.targets.len();
+        // The order of a scatter, so that both sum to the same bits.
+        let mut sorted = Vec::from_iter(0..wired.census.count as u32);
+        for slot in 0..targets {
+            sorted[wired.row(slot)]
+                .sort_by_key(|synapse| wired.incoming.sources[*synapse as usize]);
+        }
+        let most_passes = (wired.census.count / targets.max(1) / LEAST_COLUMNS).max(1);
+        let passes = history
+            .units
+            .len()
+            .div_ceil(VALUES_PER_PASS)
+            .clamp(1, most_passes);
+        let (mut lengths, mut sources, mut weights) = (Vec::new(), Vec::new(), Vec::new());
+        for (pass, first) in
+            (0..passes).flat_map(|pass| (0..targets).step_by(LANES).map(move |first| (pass, first)))
+        {
+            let rows: [&[u32]; LANES] = std::array::from_fn(|lane| match first + lane {
+                slot if slot < targets => &sorted[wired.row(slot)],
+                _ => &[],
+            });
+            let longest = rows.iter().map(|row| row.len()).max().unwrap_or(0);
+            let columns = longest * pass / passes..longest * (pass + 1) / passes;
+            lengths.push(columns.len() as u32);
+            for column in columns {
+                let synapses = rows.map(|row| row.get(column).map(|synapse| *synapse as usize));
+                let source = |synapse: usize| {
+                    place(wired.incoming.sources[synapse] as usize - history.units.start)
+                };
+                sources.push(synapses.map(|synapse| synapse.map_or(padding, source)));
+                weights.push(Lanes(
+                    synapses.map(|synapse| synapse.map_or(0.0, |s| wired.weights.at(s))),
+                ));
             }
         }
-        ends.push(sources.len());
-        ends.remove(0);
         Self {
-            ends,
+            lengths,
             sources,
             weights,
         }
@@ -51,20 +74,25 @@ impl Gather {
     /// Adds the weighted `output` of the sources to a `component` of `inlet`.
     pub(super) fn deliver(&self, sent: &Field, output: usize, inlet: &mut Field, component: usize) {
         let values = &sent.flat()[output * LANES..];
+        let (blocks, width) = (inlet.blocks(), inlet.width());
+        let totals = inlet.lanes_mut();
+        let (mut sources, mut weights) = (&self.sources[..], &self.weights[..]);
         vectorised(
             #[inline(always)]
-            || {
-                let mut start = 0;
-                for (block, &end) in self.ends.iter().enumerate() {
-                    let total = &mut inlet.block_mut(block)[component];
-                    let mut sum = *total;
-                    for (sources, weights) in self.sources[start..end]
-                        .iter()
-                        .zip(&self.weights[start..end])
+            move || {
+                for pass in self.lengths.chunks_exact(blocks) {
+                    for (total, &length) in totals[component..].iter_mut().step_by(width).zip(pass)
                     {
-                        sum += *weights * Lanes::from_fn(|lane| values[sources[lane] as usize]);
+                        let (columns, factors);
+                        (columns, sources) = sources.split_at(length as usize);
+                        (factors, weights) = weights.split_at(length as usize);
+                        let mut sum = *total;
+                        for (column, factors) in columns.iter().zip(factors) {
+                            prefetch_beyond(factors);
+                            sum += *factors * Lanes::from_fn(|lane| values[column[lane].get()]);
+                        }
+                        *total = sum;
                     }
-                    (*total, start) = (sum, end);
                 }
             },
         );

@@ -7,6 +7,7 @@ use bevy_ecs::prelude::*;
 
 use super::gather::Gather;
 use super::history::{Frame, History};
+use super::places::{Place, are_narrow};
 use super::scatter::Scatter;
 use super::spec::{Channel, Group, Network};
 use super::wired::{PerSynapse, Wired};
@@ -16,6 +17,7 @@ use crate::control::lanes::{LANES, vectorised};
 
 pub(super) struct Projection {
     pub from: usize,
+    pub source: Entity,
     pub outputs: std::ops::Range<usize>,
     pub crosses: bool,
     pub kernel: Kernel,
@@ -27,13 +29,16 @@ pub(super) enum Kernel {
         weights: PerUnit,
         delay: u64,
     },
-    Gather {
-        synapses: Gather,
-        delay: u64,
-    },
-    Scatter(Scatter),
+    Narrow(Listed<u16>),
+    Wide(Listed<u32>),
     /// The synapses are a component of this entity.
     Tracked(Entity),
+}
+
+/// The kernels that hold a list of places, of type `P`.
+pub(super) enum Listed<P> {
+    Gather { synapses: Gather<P>, delay: u64 },
+    Scatter(Scatter<P>),
 }
 
 /// The one delay of a group whose synapses are all alike but for their weights.
@@ -83,17 +88,60 @@ impl Kernel {
         let Some(history) = history.filter(|_| !is_immediate(group, wired)) else {
             return direct(0);
         };
-        match plain_delay(group, wired).filter(|_| !ports.spiking) {
-            Some(delay) if matches!(group.rule, Rule::OneToOne) => direct(delay),
-            Some(delay) if group.channel != Channel::Each => Self::Gather {
-                synapses: Gather::new(wired, history, ports.outputs),
+        let graded_delay = plain_delay(group, wired).filter(|_| !ports.spiking);
+        if let (Some(delay), Rule::OneToOne) = (graded_delay, &group.rule) {
+            return direct(delay);
+        }
+        let gathered = graded_delay.filter(|_| group.channel != Channel::Each);
+        // A gather lists places in the source's frame, and a scatter places in the inlet.
+        let length = match gathered {
+            Some(_) => (History::zero_unit(history.units.len()) + LANES) * ports.outputs,
+            None => wired.targets.len().next_multiple_of(LANES) * width,
+        };
+        let shape = (ports.outputs, width);
+        if are_narrow(length) {
+            Self::Narrow(Listed::new(group, wired, history, shape, gathered))
+        } else {
+            Self::Wide(Listed::new(group, wired, history, shape, gathered))
+        }
+    }
+}
+
+impl<P: Place> Listed<P> {
+    fn new(
+        group: &Group,
+        wired: &Wired,
+        history: &History,
+        (outputs, width): (usize, usize),
+        gathered: Option<u64>,
+    ) -> Self {
+        let place = |synapse, slot| place(group, wired, width, synapse, slot);
+        match gathered {
+            Some(delay) => Self::Gather {
+                synapses: Gather::new(wired, history, outputs),
                 delay,
             },
-            _ => Self::Scatter(Scatter::new(
-                wired,
-                history.units.clone(),
-                |synapse, slot| place(group, wired, width, synapse, slot),
-            )),
+            None => Self::Scatter(Scatter::new(wired, history.units.clone(), place)),
+        }
+    }
+
+    #[inline(always)]
+    fn deliver(
+        &mut self,
+        history: &History,
+        step: u64,
+        (output, first): (usize, usize),
+        inlet: &mut Field,
+    ) {
+        match self {
+            Self::Gather { synapses, delay } => {
+                if let Frame::Values(sent) = history.sent(step, *delay) {
+                    synapses.deliver(sent, output, inlet, first / LANES);
+                }
+            }
+            Self::Scatter(synapses) => {
+                synapses.deliver(history, step, output, &mut inlet.flat_mut()[first..])
+            }
         }
     }
 }
@@ -107,34 +155,35 @@ impl Projection {
 
     /// Each output that it carries, and that output's first place in the inlet.
     #[inline(always)]
-    pub(super) fn lines(&self) -> impl Iterator<Item = (usize, usize)> {
-        self.outputs.clone().zip((0..).step_by(LANES))
+    pub(super) fn lines(&self) -> impl Iterator<Item = (usize, usize)> + use<> {
+        let first = self.outputs.start;
+        self.outputs
+            .clone()
+            .map(move |output| (output, (output - first) * LANES))
     }
 
     /// Adds what is due at `step` to `inlet`. A direct projection first scales it by `keep`.
     #[inline(always)]
     pub(super) fn deliver(
-        &self,
+        &mut self,
         (latest, history): (&Field, Option<&History>),
         step: u64,
         (inlet, keep): (&mut Field, f64),
     ) {
-        let sent = |delay| match history.map(|history| history.sent(step, delay)) {
-            Some(Frame::Values(values)) => values,
-            _ => latest,
-        };
-        for (output, first) in self.lines() {
-            match (&self.kernel, history) {
+        for line @ (output, first) in self.lines() {
+            match (&mut self.kernel, history) {
                 (Kernel::Direct { weights, delay }, _) => {
-                    let sent = if *delay == 0 { latest } else { sent(*delay) };
+                    let earlier = history.filter(|_| *delay > 0);
+                    let sent = match earlier.map(|history| history.sent(step, *delay)) {
+                        Some(Frame::Values(values)) => values,
+                        _ => latest,
+                    };
                     one_to_one((sent, output), weights, (inlet, first / LANES), keep);
                 }
-                (Kernel::Gather { synapses, delay }, _) => {
-                    synapses.deliver(sent(*delay), output, inlet, first / LANES);
+                (Kernel::Narrow(listed), Some(history)) => {
+                    listed.deliver(history, step, line, inlet)
                 }
-                (Kernel::Scatter(synapses), Some(history)) => {
-                    synapses.deliver(history, step, output, &mut inlet.flat_mut()[first..]);
-                }
+                (Kernel::Wide(listed), Some(history)) => listed.deliver(history, step, line, inlet),
                 _ => {}
             }
         }
@@ -149,13 +198,18 @@ fn one_to_one(
     keep: f64,
 ) {
     let (outputs, width) = (sent.width(), inlet.width());
+    let (blocks, totals, sent, weights) = (
+        inlet.blocks(),
+        inlet.lanes_mut(),
+        sent.lanes(),
+        weights.blocks(),
+    );
     vectorised(
         #[inline(always)]
-        || {
-            for block in 0..inlet.blocks() {
-                let total = &mut inlet.lanes_mut()[block * width + component];
-                *total =
-                    *total * keep + weights.block(block) * sent.lanes()[block * outputs + output];
+        move || {
+            for block in 0..blocks {
+                let total = &mut totals[block * width + component];
+                *total = *total * keep + weights(block) * sent[block * outputs + output];
             }
         },
     );

@@ -1,135 +1,47 @@
-//! Event-driven delivery: synapses sorted by source and delay, so that a spike that is due
-//! reaches its targets through one compact run of memory.
+//! Event-driven delivery through synapses that never change.
 
 use std::ops::Range;
 
-use super::history::{Frame, History};
+use super::history::History;
+use super::places::Place;
+use super::rows::Rows;
 use super::wired::{PerSynapse, Wired};
+use crate::control::memory::prefetch;
 
-/// Finds the run of synapses that share a source and a delay.
-pub(super) struct Rows {
-    /// The delays that occur, in steps, rising. A delay's place here is its band.
-    pub delays: Vec<u32>,
-    /// Where each source's row starts. With no `bands`, where each band of each row starts.
-    starts: Vec<u32>,
-    /// The band of each synapse. Only kept where a table of all starts would be larger.
-    bands: Vec<u32>,
-}
+/// A run is fetched from memory while so many before it are delivered.
+const RUNS_AHEAD: usize = 6;
+/// The CPU notices by itself that a run goes on beyond so many cache lines.
+const LINES_AHEAD: usize = 12;
 
-impl Rows {
-    /// Sorts the synapses, and tells `place` where each one goes, with the slot of its target.
-    pub(super) fn new(
-        wired: &Wired,
-        sources: Range<usize>,
-        mut place: impl FnMut(usize, usize, usize),
-    ) -> Self {
-        let (delays, band_of) = bands(wired);
-        let least = wired.census.least_delay;
-        let band = |synapse| band_of[(wired.delays.at(synapse) - least) as usize];
-        let count = wired.incoming.sources.len();
-        let searched = delays.len() > 1 && sources.len() * delays.len() > 2 * count;
-        let keys = if searched { 1 } else { delays.len() };
-        let key = |synapse: usize| {
-            let row = (wired.incoming.sources[synapse] as usize - sources.start) * keys;
-            if searched {
-                row
-            } else {
-                row + band(synapse) as usize
-            }
-        };
-
-        // A counting sort, in which each start serves as the cursor of the key before it.
-        let mut starts = vec![0_u32; sources.len() * keys + 2];
-        (0..count).for_each(|synapse| starts[key(synapse) + 2] += 1);
-        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let mut bands = vec![0; if searched { count } else { 0 }];
-        let mut put = |synapse, slot| {
-            let cursor = &mut starts[key(synapse) + 1];
-            place(*cursor as usize, synapse, slot);
-            if searched {
-                bands[*cursor as usize] = band(synapse);
-            }
-            *cursor += 1;
-        };
-        let slots = 0..wired.targets.len();
-        let synapses = slots.flat_map(|slot| wired.row(slot).map(move |synapse| (synapse, slot)));
-        if searched {
-            let mut synapses: Vec<_> = synapses.collect();
-            synapses.sort_by_key(|(synapse, _)| band(*synapse));
-            synapses
-                .into_iter()
-                .for_each(|(synapse, slot)| put(synapse, slot));
-        } else {
-            synapses.for_each(|(synapse, slot)| put(synapse, slot));
-        }
-        Self {
-            delays,
-            starts,
-            bands,
-        }
-    }
-
-    #[inline(always)]
-    pub(super) fn run(&self, source: usize, band: usize) -> Range<usize> {
-        if self.bands.is_empty() {
-            let key = source * self.delays.len() + band;
-            return self.starts[key] as usize..self.starts[key + 1] as usize;
-        }
-        let start = self.starts[source] as usize;
-        let row = &self.bands[start..self.starts[source + 1] as usize];
-        let before = |band| start + row.partition_point(|other| (*other as usize) < band);
-        before(band)..before(band + 1)
-    }
-}
-
-/// The delays that occur, and the band of each delay from the least on.
-fn bands(wired: &Wired) -> (Vec<u32>, Vec<u32>) {
-    let each = match &wired.delays {
-        _ if wired.census.count == 0 => return Default::default(),
-        PerSynapse::Shared(delay) => return (vec![*delay], vec![0]),
-        PerSynapse::Each(delays) => delays,
-    };
-    let least = wired.census.least_delay;
-    let mut band_of = vec![0; (wired.census.greatest_delay - least) as usize + 1];
-    each.iter()
-        .for_each(|delay| band_of[(delay - least) as usize] = 1);
-    let mut delays = Vec::new();
-    for (delay, band) in (least..).zip(&mut band_of) {
-        if *band == 1 {
-            *band = delays.len() as u32;
-            delays.push(delay);
-        }
-    }
-    (delays, band_of)
-}
-
-/// Synapses that never change.
-pub(super) struct Scatter {
+pub(super) struct Scatter<P> {
     rows: Rows,
     /// Places in the inlet.
-    targets: Vec<u32>,
+    targets: Vec<P>,
     weights: PerSynapse<f64>,
+    /// The runs of synapses that something has reached in this step, and how much.
+    due: Vec<Due>,
 }
 
-impl Scatter {
+impl<P: Place> Scatter<P> {
     /// `place` gives a synapse's place in the inlet, from its index and its target's slot.
     pub(super) fn new(
         wired: &Wired,
         sources: Range<usize>,
         place: impl Fn(usize, usize) -> usize,
     ) -> Self {
-        let mut targets = vec![0; wired.census.count];
+        let mut targets = vec![P::default(); wired.census.count];
         let mut weights = match &wired.weights {
             PerSynapse::Shared(weight) => PerSynapse::Shared(*weight),
             PerSynapse::Each(weights) => PerSynapse::Each(vec![0.0; weights.len()]),
         };
-        let rows = Rows::new(wired, sources, |position, synapse, slot| {
-            targets[position] = place(synapse, slot) as u32;
+        let rows = Rows::new(wired, sources.clone(), |position, synapse, slot| {
+            targets[position] = P::of(place(synapse, slot));
             if let PerSynapse::Each(weights) = &mut weights {
                 weights[position] = wired.weights.at(synapse);
             }
         });
         Self {
+            due: Vec::with_capacity(targets.len().min(sources.len() * rows.delays.len())),
             rows,
             targets,
             weights,
@@ -137,41 +49,80 @@ impl Scatter {
     }
 
     /// Adds what is due at `step` from one `output` of the sources to `inlet`.
-    pub(super) fn deliver(&self, history: &History, step: u64, output: usize, inlet: &mut [f64]) {
-        for (band, &delay) in self.rows.delays.iter().enumerate() {
-            self.deliver_band(
-                history.sent(step, delay.into()),
-                (history.units.len(), output),
-                band,
-                inlet,
-            );
-        }
-    }
-
-    #[inline(always)]
-    fn deliver_band(
-        &self,
-        frame: &Frame,
-        (units, output): (usize, usize),
-        band: usize,
+    pub(super) fn deliver(
+        &mut self,
+        history: &History,
+        step: u64,
+        output: usize,
         inlet: &mut [f64],
     ) {
-        frame.for_each(units, output, |source, amount| {
-            let run = self.rows.run(source, band);
-            let targets = &self.targets[run.clone()];
-            match &self.weights {
-                PerSynapse::Shared(weight) => {
-                    let arrival = weight * amount;
-                    for &target in targets {
-                        inlet[target as usize] += arrival;
+        // Finding all runs first lets their memory be fetched ahead of its use.
+        self.due.clear();
+        for (band, &delay) in self.rows.delays.iter().enumerate() {
+            history.sent(step, delay.into()).for_each(
+                history.units.len(),
+                output,
+                #[inline(always)]
+                |source, amount| {
+                    let run = self.rows.run(source, band);
+                    if !run.is_empty() {
+                        self.due.push((run.start as u32..run.end as u32, amount));
                     }
-                }
-                PerSynapse::Each(weights) => {
-                    for (&target, weight) in targets.iter().zip(&weights[run]) {
-                        inlet[target as usize] += weight * amount;
-                    }
-                }
-            }
-        });
+                },
+            );
+        }
+        match &self.weights {
+            PerSynapse::Shared(weight) => add_shared(&self.due, &self.targets, *weight, inlet),
+            PerSynapse::Each(weights) => add_each(&self.due, &self.targets, weights, inlet),
+        }
     }
+}
+
+type Due = (Range<u32>, f64);
+
+/// Calls `deliver` with each run in turn, and `fetch` with it a little earlier.
+#[inline(always)]
+fn pipelined(
+    due: &[Due],
+    fetch: impl Fn(Range<usize>),
+    mut deliver: impl FnMut(Range<usize>, f64),
+) {
+    let widen = |run: &Range<u32>| run.start as usize..run.end as usize;
+    due.iter()
+        .take(RUNS_AHEAD)
+        .for_each(|(run, _)| fetch(widen(run)));
+    for (index, (run, amount)) in due.iter().enumerate() {
+        if let Some((later, _)) = due.get(index + RUNS_AHEAD) {
+            fetch(widen(later));
+        }
+        deliver(widen(run), *amount);
+    }
+}
+
+#[inline(never)]
+fn add_shared<P: Place>(due: &[Due], targets: &[P], weight: f64, inlet: &mut [f64]) {
+    let fetch = |run: Range<usize>| prefetch(&targets[run], LINES_AHEAD);
+    pipelined(due, fetch, |run, amount| {
+        let arrival = weight * amount;
+        let (fours, rest) = targets[run].as_chunks::<4>();
+        for four in fours {
+            four.iter()
+                .for_each(|target| inlet[target.get()] += arrival);
+        }
+        rest.iter()
+            .for_each(|target| inlet[target.get()] += arrival);
+    });
+}
+
+#[inline(never)]
+fn add_each<P: Place>(due: &[Due], targets: &[P], weights: &[f64], inlet: &mut [f64]) {
+    let fetch = |run: Range<usize>| {
+        prefetch(&targets[run.clone()], LINES_AHEAD);
+        prefetch(&weights[run], LINES_AHEAD);
+    };
+    pipelined(due, fetch, |run, amount| {
+        for (target, weight) in targets[run.clone()].iter().zip(&weights[run]) {
+            inlet[target.get()] += weight * amount;
+        }
+    });
 }

@@ -6,7 +6,7 @@ use bevy_ecs::prelude::*;
 use rand_distr::{Binomial, Distribution};
 
 use super::history::History;
-use super::scatter::Rows;
+use super::rows::Rows;
 use super::spec::Group;
 use super::wired::{PerSynapse, Wired, draw_weights};
 use super::wiring::Incoming;

@@ -134,6 +134,7 @@ impl Traffic {
         feeds.resize_with(feeds.len().max(inlet + 1), Vec::new);
         feeds[inlet].push(Projection {
             from: group.from,
+            source: plan.entities[group.from],
             outputs: group.outputs.clone(),
             crosses,
             kernel,
@@ -168,13 +169,17 @@ impl Traffic {
     }
 
     #[inline(always)]
-    fn receive(&self, kind: Kind, ends: &mut Ends) {
+    fn receive(&mut self, kind: Kind, ends: &mut Ends) {
         let step = ends.clock.step;
-        for station in self.stations.iter().filter(|station| station.kind == kind) {
+        for station in self
+            .stations
+            .iter_mut()
+            .filter(|station| station.kind == kind)
+        {
             let Ok(mut inputs) = ends.inputs.get_mut(station.entity) else {
                 continue;
             };
-            for (inlet, feeds) in inputs.inlets.iter_mut().zip(&station.feeds) {
+            for (inlet, feeds) in inputs.inlets.iter_mut().zip(&mut station.feeds) {
                 if inlet.values.lanes().is_empty() {
                     continue;
                 }
@@ -197,9 +202,7 @@ impl Traffic {
                                 synapses.deliver(group, history, (step, output), inlet);
                             }
                         }
-                    } else if let Ok((_, latest)) =
-                        ends.outputs.get(self.stations[projection.from].entity)
-                    {
+                    } else if let Ok((_, latest)) = ends.outputs.get(projection.source) {
                         projection.deliver(
                             (&latest.values, history),
                             step,
@@ -276,6 +279,6 @@ pub(crate) fn send_outputs(mut traffic: ResMut<Traffic>, mut ends: Ends) {
 }
 
 /// Gives plants all that is due.
-pub(crate) fn deliver_to_plants(traffic: Res<Traffic>, mut ends: Ends) {
+pub(crate) fn deliver_to_plants(mut traffic: ResMut<Traffic>, mut ends: Ends) {
     traffic.receive(Kind::Plant, &mut ends);
 }

@@ -10,7 +10,6 @@ use crate::engine::param::{OneOrEach, Param};
 use crate::engine::phase::Phase;
 use crate::engine::population::Population;
 use crate::engine::signals::Inputs;
-use crate::engine::time::Clock;
 use crate::engine::variable::Variable;
 use crate::engine::watch::FirstFault;
 use crate::network::synapses::Synapses;
@@ -83,21 +82,15 @@ impl Agenda {
         })
     }
 
-    /// Carries out the events before `step` that have not been yet.
-    pub(super) fn catch_up(world: &mut World, step: u64) {
-        let is_due = |agenda: &Self| {
-            agenda
-                .plan
-                .events
-                .get(agenda.next)
-                .is_some_and(|e| e.at.0 < step)
-        };
-        if !is_due(world.resource()) {
-            return;
+    /// Carries out the events before `step` that have not been yet, and returns the step of the next.
+    pub(super) fn catch_up(world: &mut World, step: u64) -> u64 {
+        let next = world.resource::<Self>().next_step();
+        if next >= step {
+            return next;
         }
         world.resource_scope(|world, mut agenda: Mut<Self>| {
             let plan = Arc::clone(&agenda.plan);
-            while is_due(&agenda) {
+            while agenda.next_step() < step {
                 let event = &plan.events[agenda.next];
                 agenda.next += 1;
                 if let Err(invalid) = agenda.apply(world, event) {
@@ -106,7 +99,15 @@ impl Agenda {
                         .get_or_insert(invalid.under("values").inside("events", event.index));
                 }
             }
-        });
+            agenda.next_step()
+        })
+    }
+
+    fn next_step(&self) -> u64 {
+        self.plan
+            .events
+            .get(self.next)
+            .map_or(u64::MAX, |event| event.at.0)
     }
 
     fn apply(&mut self, world: &mut World, event: &Event) -> Result<(), Invalid> {
@@ -209,8 +210,4 @@ fn add(
     if let Some(slot) = variable.access.first_not_finite(world, entity) {
         FirstFault::report_in(world, Phase::Events, entity, slot, variable.name);
     }
-}
-
-pub(super) fn apply_events(world: &mut World) {
-    Agenda::catch_up(world, world.resource::<Clock>().step + 1);
 }

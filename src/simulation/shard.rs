@@ -12,9 +12,9 @@ use crate::engine::model::{AnyModel, Kind};
 use crate::engine::phase::Phase;
 use crate::engine::population::{Population, Unit};
 use crate::engine::signals::Outputs;
-use crate::engine::systems::Systems;
+use crate::engine::systems::{Sequence, Systems};
 use crate::engine::time::Clock;
-use crate::engine::watch::{self, Fault, FirstFault, Watched};
+use crate::engine::watch::{Fault, FirstFault, Watched};
 use crate::network::layout::Layout;
 use crate::network::spec::Seeds;
 use crate::network::traffic::{self, Blueprint, Traffic};
@@ -23,13 +23,11 @@ use crate::record::recorder::{self, Recorder, RecorderSpec, Recorders, Samples};
 use crate::scenario::plan::Plan;
 use crate::syntax::Invalid;
 
-/// The systems that a plan needs, and no others.
+/// The systems that a plan needs, and no others. A step also starts with its events, and ends with
+/// the check that states are finite.
 pub(crate) fn systems(plan: &Plan) -> Systems {
     let network = &plan.network;
     let mut systems = Systems::default();
-    if !plan.events.is_empty() {
-        systems.add(Phase::Events, agenda::apply_events);
-    }
     systems.add(Phase::Deliver, traffic::deliver_to_neurons);
     systems.add(Phase::Send, traffic::send_outputs);
     if !plan.recorders.is_empty() {
@@ -42,7 +40,6 @@ pub(crate) fn systems(plan: &Plan) -> Systems {
     {
         systems.add(Phase::Collect, traffic::deliver_to_plants);
     }
-    systems.add(Phase::Check, watch::check_states);
 
     // Parts come after models, and in an order that no other population can change.
     let mut models: Vec<&dyn AnyModel> = Vec::new();
@@ -63,7 +60,8 @@ pub(super) struct Shard {
     pub world: World,
     /// The entity of each holder.
     pub entities: Vec<Entity>,
-    schedule: Schedule,
+    sequence: Sequence,
+    watched: Watched,
     share: Share,
     /// Until the traffic takes it.
     link: Option<Box<dyn Link>>,
@@ -72,13 +70,12 @@ pub(super) struct Shard {
 
 impl Shard {
     pub(super) fn new(plan: &Plan, share: Share, link: Option<Box<dyn Link>>) -> Self {
-        let (schedule, savers) = systems(plan).into_schedule();
         let mut world = World::new();
-        world.insert_resource(savers);
         Self {
+            sequence: systems(plan).install(&mut world),
+            watched: Watched::default(),
             world,
             entities: Vec::new(),
-            schedule,
             share,
             link,
             wired: Vec::new(),
@@ -151,7 +148,7 @@ impl Shard {
                 .filter(|variable| variable.watched);
             watched.extend(variables.map(|variable| (entity, variable)));
         }
-        self.world.insert_resource(Watched(watched));
+        self.watched = Watched(watched);
         let agenda = Agenda::new(&mut self.world, plan, &self.entities)?;
         self.world.insert_resource(agenda);
         let recorders = plan
@@ -242,11 +239,16 @@ impl Shard {
         for recorder in &mut self.world.resource_mut::<Recorders>().0 {
             recorder.prepare(end - start);
         }
+        let mut next_event = start;
         for step in start..end {
-            self.schedule.run(&mut self.world);
+            if step == next_event {
+                next_event = Agenda::catch_up(&mut self.world, step + 1);
+            }
+            self.sequence.run(&mut self.world);
+            self.watched.check(&mut self.world);
             self.world.resource_mut::<Clock>().step = step + 1;
         }
-        self.world.clear_trackers();
+        self.sequence.maintain(&mut self.world);
         let refusal = self.world.resource::<Agenda>().refusal.clone();
         refusal.map_or_else(|| Ok(self.world.resource::<FirstFault>().0.clone()), Err)
     }

@@ -51,14 +51,15 @@ impl Packed for Membrane {
 
 #[derive(Component)]
 struct Coefficients {
-    kept: PerUnit,
-    /// What `rest` and `current` add in a step.
-    drift: PerUnit,
+    /// The share of v that is kept in a step, and what `rest` and `current` add.
+    leak: [PerUnit; 2],
+    /// The same for a pass that only adds currents.
+    no_leak: [PerUnit; 2],
     threshold: PerUnit,
     reset: PerUnit,
     refractory_steps: PerUnit,
-    /// The inlets that are currents, each with what its value adds to v in a step.
-    currents: Vec<(usize, PerUnit)>,
+    /// For each inlet that is a current: what its value adds to v in a step.
+    gains: Vec<Option<PerUnit>>,
     /// The inlets that move v at once.
     jumps: Vec<usize>,
 }
@@ -128,8 +129,8 @@ impl Model for Lif {
         let level = population
             .draw("rest", &self.rest)
             .zip(&population.draw("current", &self.current), |a, b| a + b);
-        let (mut currents, mut jumps) = (Vec::new(), Vec::new());
         let inlets = population.get::<Inputs>().map_or(&[][..], Inputs::inlets);
+        let (mut gains, mut jumps) = (vec![None; inlets.len()], Vec::new());
         for (index, inlet) in inlets
             .iter()
             .enumerate()
@@ -139,18 +140,21 @@ impl Model for Lif {
                 (None, 0) => jumps.push(index),
                 (tau, _) => {
                     let fading = tau.map_or(0.0, |tau| rate(tau.0));
-                    currents.push((index, leak.map(|leak| response(leak, fading))));
+                    gains[index] = Some(leak.map(|leak| response(leak, fading)));
                 }
             }
         }
         let refractory = population.draw("refractory", &self.refractory);
         population.insert(Coefficients {
-            kept: leak.map(|leak| (-leak).exp()),
-            drift: level.zip(&leak, |level, leak| level * response(leak, 0.0)),
+            leak: [
+                leak.map(|leak| (-leak).exp()),
+                level.zip(&leak, |level, leak| level * response(leak, 0.0)),
+            ],
+            no_leak: [1.0, 0.0].map(PerUnit::shared),
             threshold: population.draw("threshold", &self.threshold),
             reset: population.draw("reset", &self.reset),
             refractory_steps: refractory.map(|time| clock.nearest(Millis(time)).0 as f64),
-            currents,
+            gains,
             jumps,
         });
     }
@@ -168,6 +172,68 @@ fn response(leak: f64, fading: f64) -> f64 {
     leak * (-leak.min(fading)).exp() * overlap
 }
 
+/// A current's values, their decay in a step, and what they add to v.
+type Current<'a, C> = (&'a mut [Lanes], f64, C);
+
+/// Moves `v` on by a step, unless it is refractory, and lets the currents decay on the way.
+#[inline(always)]
+fn relax<C: Fn(usize) -> Lanes, const N: usize>(
+    membrane: &mut Membrane,
+    now: Lanes,
+    [kept, drift]: [C; 2],
+    currents: [Current<C>; N],
+) {
+    let (v, free_from) = (membrane.v.lanes_mut(), membrane.free_from.lanes());
+    vectorised(
+        #[inline(always)]
+        move || {
+            let mut currents = currents;
+            for (block, (v, free_from)) in v.iter_mut().zip(free_from).enumerate() {
+                let mut next = *v * kept(block) + drift(block);
+                for (values, decay, gain) in &mut currents {
+                    next += gain(block) * values[block];
+                    values[block] = values[block] * *decay;
+                }
+                *v = now.if_at_least(*free_from, next, *v);
+            }
+        },
+    );
+}
+
+/// Takes the currents two at a time, so that the loops have a fixed shape. `view` gives a
+/// coefficient for each block.
+#[inline(always)]
+fn relax_all<'a, C: Fn(usize) -> Lanes>(
+    cells: &'a Coefficients,
+    (membrane, inlets): (&mut Membrane, &mut [Inlet]),
+    now: Lanes,
+    view: impl Fn(&'a PerUnit) -> C,
+) {
+    let mut currents = inlets
+        .iter_mut()
+        .zip(&cells.gains)
+        .filter_map(|(inlet, gain)| {
+            let gain = view(gain.as_ref()?);
+            let (values, decay) = inlet.take_over_decay();
+            Some((values, decay, gain))
+        });
+    for pass in 0.. {
+        let own = if pass == 0 {
+            &cells.leak
+        } else {
+            &cells.no_leak
+        }
+        .each_ref()
+        .map(&view);
+        match (currents.next(), currents.next()) {
+            (Some(first), Some(second)) => relax(membrane, now, own, [first, second]),
+            (Some(only), _) => return relax(membrane, now, own, [only]),
+            _ if pass == 0 => return relax(membrane, now, own, []),
+            _ => return,
+        }
+    }
+}
+
 /// Runs before delivery, while the inlets still hold the last step's currents.
 fn integrate(
     mut populations: Query<(&Coefficients, &mut Membrane, &mut Inputs)>,
@@ -177,25 +243,18 @@ fn integrate(
         return;
     };
     let now = Lanes::splat(step as f64);
-    for (cells, membrane, mut inputs) in &mut populations {
-        let Membrane { v, free_from } = membrane.into_inner();
-        let inlets = inputs.inlets_mut();
-        vectorised(
-            #[inline(always)]
-            || {
-                for (block, (v, free_from)) in
-                    v.lanes_mut().iter_mut().zip(free_from.lanes()).enumerate()
-                {
-                    let mut next = *v * cells.kept.block(block) + cells.drift.block(block);
-                    for (inlet, gain) in &cells.currents {
-                        next += gain.block(block) * inlets[*inlet].take_and_decay(block);
-                    }
-                    *v = now.if_at_least(*free_from, next, *v);
-                }
-            },
-        );
+    for (cells, mut membrane, mut inputs) in &mut populations {
+        let state = (&mut *membrane, inputs.inlets_mut());
+        if cells.leak.iter().all(|value| value.as_shared().is_some()) {
+            relax_all(cells, state, now, |value| {
+                let shared = value.at(0);
+                move |_| Lanes::splat(shared)
+            });
+        } else {
+            relax_all(cells, state, now, PerUnit::blocks);
+        }
         if step.is_multiple_of(64) {
-            v.flush_negligible();
+            membrane.v.flush_negligible();
         }
     }
 }
@@ -207,30 +266,33 @@ fn fire(
     let now = Lanes::splat(clock.step().0 as f64);
     for (cells, membrane, inputs, mut outputs) in &mut populations {
         let Membrane { v, free_from } = membrane.into_inner();
-        let blocks = v
-            .lanes_mut()
-            .iter_mut()
-            .zip(free_from.lanes_mut())
-            .zip(outputs.values_mut().lanes_mut());
+        let (v, free_from, outputs) = (
+            v.lanes_mut(),
+            free_from.lanes_mut(),
+            outputs.values_mut().lanes_mut(),
+        );
+        let threshold = cells.threshold.blocks();
         vectorised(
             #[inline(always)]
-            || {
-                for (block, ((v, free_from), output)) in blocks.enumerate() {
-                    for inlet in &cells.jumps {
-                        let jump = inputs.inlets()[*inlet].values().lanes()[block];
-                        *v += now.if_at_least(*free_from, jump, Lanes::ZERO);
+            move || {
+                for inlet in &cells.jumps {
+                    let jumps = inputs.inlets()[*inlet].values().lanes();
+                    for ((v, free_from), jump) in v.iter_mut().zip(&*free_from).zip(jumps) {
+                        *v += now.if_at_least(*free_from, *jump, Lanes::ZERO);
                     }
-                    let mut spike =
-                        v.if_at_least(cells.threshold.block(block), Lanes::ONE, Lanes::ZERO);
-                    if spike.any() {
+                }
+                for (block, (v, output)) in v.iter_mut().zip(outputs).enumerate() {
+                    *output = Lanes::ZERO;
+                    if v.any_at_least(threshold(block)) {
+                        let free_from = &mut free_from[block];
+                        let spike = v.if_at_least(threshold(block), Lanes::ONE, Lanes::ZERO);
                         // An infinite v is not reset, so that it is noticed.
-                        spike = Lanes::splat(f64::INFINITY).if_above(*v, spike, Lanes::ZERO);
-                        spike = now.if_at_least(*free_from, spike, Lanes::ZERO);
-                        *v = spike.if_above(Lanes::ZERO, cells.reset.block(block), *v);
+                        let spike = Lanes::splat(f64::INFINITY).if_above(*v, spike, Lanes::ZERO);
+                        *output = now.if_at_least(*free_from, spike, Lanes::ZERO);
+                        *v = output.if_above(Lanes::ZERO, cells.reset.block(block), *v);
                         let freed = now + cells.refractory_steps.block(block) + 1.0;
-                        *free_from = spike.if_above(Lanes::ZERO, freed, *free_from);
+                        *free_from = output.if_above(Lanes::ZERO, freed, *free_from);
                     }
-                    *output = spike;
                 }
             },
         );
