@@ -117,13 +117,6 @@ impl Lanes {
         Self::splat(least).if_above(self.abs(), Self::ZERO, self)
     }
 
-    /// Whether any lane is at least `bound`. With NaN, the answer can be either.
-    #[inline(always)]
-    pub fn any_at_least(self, bound: Self) -> bool {
-        let signs: [u64; LANES] = bytemuck::cast(self - bound);
-        signs.into_iter().fold(u64::MAX, |all, bits| all & bits) >> 63 == 0
-    }
-
     /// Whether any lane is other than zero.
     #[inline(always)]
     pub fn any(self) -> bool {

@@ -103,9 +103,38 @@ impl Inputs {
 #[derive(Component, Clone, Debug)]
 pub struct Outputs {
     pub(crate) values: Field,
+    /// The slots whose value is 1, if all others are known to be 0.
+    pub(crate) fired: Vec<u32>,
+    pub(crate) is_listed: bool,
 }
 
 impl Outputs {
+    pub(crate) fn zeros(units: usize, width: usize) -> Self {
+        Self {
+            values: Field::zeros(units, width),
+            fired: Vec::with_capacity(units),
+            is_listed: false,
+        }
+    }
+
+    /// Gives one spike to the units in `slots`, which must rise, and none to the others.
+    ///
+    /// Where spikes are rare, this is faster than writing every value.
+    #[inline]
+    pub fn fire(&mut self, slots: &[u32]) {
+        debug_assert!(slots.is_sorted(), "the slots must rise");
+        if !std::mem::replace(&mut self.is_listed, true) {
+            self.values.lanes_mut().fill(Lanes::ZERO);
+        }
+        for slot in self.fired.drain(..) {
+            *self.values.at_mut(slot as usize, 0) = 0.0;
+        }
+        for &slot in slots {
+            *self.values.at_mut(slot as usize, 0) = 1.0;
+        }
+        self.fired.extend_from_slice(slots);
+    }
+
     /// The latest outputs, with one component for each output of a unit.
     #[inline(always)]
     pub fn values(&self) -> &Field {
@@ -115,6 +144,7 @@ impl Outputs {
     /// The outputs, to write.
     #[inline(always)]
     pub fn values_mut(&mut self) -> &mut Field {
+        self.is_listed = false;
         &mut self.values
     }
 }
@@ -192,7 +222,7 @@ impl Signals<'_, '_> {
     #[inline]
     pub fn emit_on(&mut self, unit: &Unit, output: usize, value: f64) {
         let (_, _, mut outputs) = self.populations.get_mut(unit.population).expect(DESPAWNED);
-        *outputs.values.at_mut(unit.slot(), output) = value;
+        *outputs.values_mut().at_mut(unit.slot(), output) = value;
     }
 
     /// The unit's random numbers for a purpose, in this step. Asking twice gives the same ones.

@@ -9,6 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::control::field::Field;
 use crate::control::lanes::{LANES, Lanes, vectorised};
+use crate::engine::signals::Outputs;
 
 /// The spikes of one unit in one step.
 #[derive(Clone, Copy, Debug)]
@@ -210,8 +211,19 @@ impl Sender {
 
     /// Sends the `outputs` of `step`, and returns the first slot whose output is not finite.
     #[inline(always)]
-    pub(super) fn send(&mut self, step: u64, outputs: &mut Field) -> Option<usize> {
+    pub(super) fn send(&mut self, step: u64, outputs: &mut Outputs) -> Option<usize> {
         self.sent = step + 1;
+        if outputs.is_listed
+            && let Some(total) = &mut self.spikes
+        {
+            if let Some(Frame::Spikes(spikes)) = self.own.as_mut().map(|own| own.frame_mut(step)) {
+                spikes.clear();
+                spikes.extend(outputs.fired.iter().map(|&unit| Spike { unit, count: 1.0 }));
+            }
+            *total += outputs.fired.len() as f64;
+            return None;
+        }
+        let outputs = &mut outputs.values;
         let used = outputs.units() % LANES;
         if used > 0 {
             for lanes in outputs.block_mut(outputs.blocks() - 1) {

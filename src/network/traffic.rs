@@ -146,7 +146,7 @@ impl Traffic {
         for (station, sender) in self.stations.iter().zip(&mut self.senders) {
             if (station.kind == Kind::Neuron) == (phase == Phase::Send)
                 && let Ok((population, mut outputs)) = ends.outputs.get_mut(station.entity)
-                && let Some(slot) = sender.send(ends.clock.step, &mut outputs.values)
+                && let Some(slot) = sender.send(ends.clock.step, &mut outputs)
             {
                 let (inputs, name) = match station.kind {
                     Kind::Neuron => (ends.inputs.get(station.entity).ok(), "u"),

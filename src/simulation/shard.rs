@@ -5,7 +5,6 @@ use std::sync::Arc;
 use bevy_ecs::prelude::*;
 
 use super::agenda::{self, Agenda};
-use crate::control::field::Field;
 use crate::engine::builder::Builder;
 use crate::engine::link::{Link, Share};
 use crate::engine::model::{AnyModel, Kind};
@@ -191,9 +190,7 @@ impl Shard {
                 .collect();
             self.world.entity_mut(population).insert((
                 laid_out.inputs(indices.len(), &plan.clock),
-                Outputs {
-                    values: Field::zeros(indices.len(), spec.ports.outputs),
-                },
+                Outputs::zeros(indices.len(), spec.ports.outputs),
                 Population {
                     name: spec.name.clone(),
                     size: spec.size,

@@ -40,12 +40,16 @@ struct Membrane {
     v: Field,
     /// The first step after the refractory period.
     free_from: Field,
+    /// The slots that are refractory. After a restore it must be worked out again.
+    held: Option<Vec<u32>>,
+    fired: Vec<u32>,
 }
 
 impl Packed for Membrane {
     fn visit(&mut self, visitor: &mut dyn StateVisitor) {
         visitor.field(&mut self.v);
         visitor.steps(&mut self.free_from);
+        self.held = None;
     }
 }
 
@@ -118,6 +122,8 @@ impl Model for Lif {
                 None => population.draw_field("rest", &self.rest),
             },
             free_from: Field::zeros(population.units(), 1),
+            held: None,
+            fired: Vec::with_capacity(population.units()),
         });
     }
 
@@ -175,26 +181,26 @@ fn response(leak: f64, fading: f64) -> f64 {
 /// A current's values, their decay in a step, and what they add to v.
 type Current<'a, C> = (&'a mut [Lanes], f64, C);
 
-/// Moves `v` on by a step, unless it is refractory, and lets the currents decay on the way.
+/// Moves every `v` on by a step, and lets the currents decay on the way. The few refractory
+/// neurons are put back afterwards, which costs less than asking each.
 #[inline(always)]
 fn relax<C: Fn(usize) -> Lanes, const N: usize>(
-    membrane: &mut Membrane,
-    now: Lanes,
+    v: &mut Field,
     [kept, drift]: [C; 2],
     currents: [Current<C>; N],
 ) {
-    let (v, free_from) = (membrane.v.lanes_mut(), membrane.free_from.lanes());
+    let v = v.lanes_mut();
     vectorised(
         #[inline(always)]
         move || {
             let mut currents = currents;
-            for (block, (v, free_from)) in v.iter_mut().zip(free_from).enumerate() {
+            for (block, v) in v.iter_mut().enumerate() {
                 let mut next = *v * kept(block) + drift(block);
                 for (values, decay, gain) in &mut currents {
                     next += gain(block) * values[block];
                     values[block] = values[block] * *decay;
                 }
-                *v = now.if_at_least(*free_from, next, *v);
+                *v = next;
             }
         },
     );
@@ -205,8 +211,7 @@ fn relax<C: Fn(usize) -> Lanes, const N: usize>(
 #[inline(always)]
 fn relax_all<'a, C: Fn(usize) -> Lanes>(
     cells: &'a Coefficients,
-    (membrane, inlets): (&mut Membrane, &mut [Inlet]),
-    now: Lanes,
+    (v, inlets): (&mut Field, &mut [Inlet]),
     view: impl Fn(&'a PerUnit) -> C,
 ) {
     let mut currents = inlets
@@ -226,9 +231,9 @@ fn relax_all<'a, C: Fn(usize) -> Lanes>(
         .each_ref()
         .map(&view);
         match (currents.next(), currents.next()) {
-            (Some(first), Some(second)) => relax(membrane, now, own, [first, second]),
-            (Some(only), _) => return relax(membrane, now, own, [only]),
-            _ if pass == 0 => return relax(membrane, now, own, []),
+            (Some(first), Some(second)) => relax(v, own, [first, second]),
+            (Some(only), _) => return relax(v, own, [only]),
+            _ if pass == 0 => return relax(v, own, []),
             _ => return,
         }
     }
@@ -242,16 +247,15 @@ fn integrate(
     let Steps(step @ 1..) = clock.step() else {
         return;
     };
-    let now = Lanes::splat(step as f64);
     for (cells, mut membrane, mut inputs) in &mut populations {
-        let state = (&mut *membrane, inputs.inlets_mut());
+        let state = (&mut membrane.v, inputs.inlets_mut());
         if cells.leak.iter().all(|value| value.as_shared().is_some()) {
-            relax_all(cells, state, now, |value| {
+            relax_all(cells, state, |value| {
                 let shared = value.at(0);
                 move |_| Lanes::splat(shared)
             });
         } else {
-            relax_all(cells, state, now, PerUnit::blocks);
+            relax_all(cells, state, PerUnit::blocks);
         }
         if step.is_multiple_of(64) {
             membrane.v.flush_negligible();
@@ -263,38 +267,43 @@ fn fire(
     mut populations: Query<(&Coefficients, &mut Membrane, &Inputs, &mut Outputs)>,
     clock: Res<Clock>,
 ) {
-    let now = Lanes::splat(clock.step().0 as f64);
+    let now = clock.step().0 as f64;
     for (cells, membrane, inputs, mut outputs) in &mut populations {
-        let Membrane { v, free_from } = membrane.into_inner();
-        let (v, free_from, outputs) = (
-            v.lanes_mut(),
-            free_from.lanes_mut(),
-            outputs.values_mut().lanes_mut(),
-        );
-        let threshold = cells.threshold.blocks();
-        vectorised(
-            #[inline(always)]
-            move || {
-                for inlet in &cells.jumps {
-                    let jumps = inputs.inlets()[*inlet].values().lanes();
-                    for ((v, free_from), jump) in v.iter_mut().zip(&*free_from).zip(jumps) {
-                        *v += now.if_at_least(*free_from, *jump, Lanes::ZERO);
+        let Membrane {
+            v,
+            free_from,
+            held,
+            fired,
+        } = membrane.into_inner();
+        for inlet in &cells.jumps {
+            let pairs = v
+                .lanes_mut()
+                .iter_mut()
+                .zip(inputs.inlets()[*inlet].values().lanes());
+            vectorised(
+                #[inline(always)]
+                move || {
+                    for (v, jump) in pairs {
+                        *v += *jump;
                     }
-                }
-                for (block, (v, output)) in v.iter_mut().zip(outputs).enumerate() {
-                    *output = Lanes::ZERO;
-                    if v.any_at_least(threshold(block)) {
-                        let free_from = &mut free_from[block];
-                        let spike = v.if_at_least(threshold(block), Lanes::ONE, Lanes::ZERO);
-                        // An infinite v is not reset, so that it is noticed.
-                        let spike = Lanes::splat(f64::INFINITY).if_above(*v, spike, Lanes::ZERO);
-                        *output = now.if_at_least(*free_from, spike, Lanes::ZERO);
-                        *v = output.if_above(Lanes::ZERO, cells.reset.block(block), *v);
-                        let freed = now + cells.refractory_steps.block(block) + 1.0;
-                        *free_from = output.if_above(Lanes::ZERO, freed, *free_from);
-                    }
-                }
-            },
-        );
+                },
+            );
+        }
+        let held = held.get_or_insert_with(|| (0..v.units() as u32).collect());
+        held.retain(|&slot| free_from.at(slot as usize, 0) > now);
+        for &slot in held.iter() {
+            *v.at_mut(slot as usize, 0) = cells.reset.at(slot as usize);
+        }
+        v.find_at_least(&cells.threshold, fired);
+        // An infinite v is not reset, so that it is noticed.
+        fired.retain(|&slot| {
+            free_from.at(slot as usize, 0) <= now && v.at(slot as usize, 0).is_finite()
+        });
+        for slot in fired.iter().map(|slot| *slot as usize) {
+            *v.at_mut(slot, 0) = cells.reset.at(slot);
+            *free_from.at_mut(slot, 0) = now + cells.refractory_steps.at(slot) + 1.0;
+        }
+        held.extend_from_slice(fired);
+        outputs.fire(fired);
     }
 }

@@ -4,6 +4,7 @@ use petgraph::algo::all_simple_paths;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::cycles::Cycles;
 use super::*;
 use crate::data::graph::{self, GraphOptions};
 
