@@ -436,6 +436,22 @@ impl Bank {
     }
 
     pub(crate) fn visit_state(&mut self, visitor: &mut dyn StateVisitor) {
+        let kind = match self.shape.lookahead {
+            Lookahead::Next(_) => 0,
+            Lookahead::At(_) => 1,
+            Lookahead::Find(_) => 2,
+        };
+        for (name, value) in [
+            ("the number of input channels", self.shape.channels),
+            ("`feedforward`", self.shape.feedforward),
+            ("`feedback`", self.shape.feedback),
+            ("`horizon` (0 Next, 1 At, 2 Find)", kind),
+            ("`horizon` in steps", self.shape.reach()),
+            ("`region` (0 none, 1 given)", self.shape.gated.into()),
+            ("`learn_every` in steps, up to 64,", self.longest_batch),
+        ] {
+            visitor.setting(name, value as u64);
+        }
         visitor.counter(&mut self.rows);
         visitor.counter(&mut self.pending);
         self.pending = self.pending.min(self.longest_batch as u64);

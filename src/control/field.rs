@@ -273,4 +273,7 @@ pub trait StateVisitor {
     }
     /// Visits a count that is the same for the whole population, on every thread.
     fn counter(&mut self, counter: &mut u64);
+    /// Names a setting that gives the state its meaning, such as a number of taps. Another
+    /// scenario can start from this state only if it has the same value.
+    fn setting(&mut self, _name: &str, _value: u64) {}
 }
