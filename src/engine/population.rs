@@ -5,6 +5,7 @@ use std::ops::Range;
 use bevy_ecs::prelude::*;
 
 use super::random::Key;
+use super::time::Clock;
 
 /// A population, or a group of plastic synapses, as one thread sees it.
 ///
@@ -17,6 +18,8 @@ pub struct Population {
     pub(crate) entities: Vec<Entity>,
     pub(crate) key: Key,
     pub(crate) frozen_key: Key,
+    /// Whether it has taken over another run's state.
+    pub(crate) continues: bool,
 }
 
 impl Population {
@@ -39,6 +42,13 @@ impl Population {
     /// The entities of the units that this thread holds, by slot. Synapses have none.
     pub fn entities(&self) -> &[Entity] {
         &self.entities
+    }
+
+    /// Whether a step came before this one, in this run or in the one that `start_from` names.
+    /// Otherwise its state is the initial one.
+    #[inline]
+    pub fn has_past(&self, clock: &Clock) -> bool {
+        clock.step > 0 || self.continues
     }
 
     /// Its random streams for a purpose. They differ from trial to trial.

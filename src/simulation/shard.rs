@@ -85,6 +85,11 @@ impl Shard {
         self.world.resource()
     }
 
+    /// Whether it is the first of all ranks' shards.
+    pub(super) fn is_first(&self) -> bool {
+        self.share.index == 0
+    }
+
     /// Draws the synapses that end here.
     pub(super) fn wire(&mut self, plan: &Plan, seeds: Seeds) -> Result<Vec<Census>, Invalid> {
         self.wired.clear();
@@ -198,6 +203,7 @@ impl Shard {
                     entities,
                     key: seeds.key(&spec.name),
                     frozen_key: seeds.frozen_key(&spec.name),
+                    continues: false,
                 },
             ));
             self.entities.push(population);
@@ -217,6 +223,7 @@ impl Shard {
                 entities: Vec::new(),
                 key: seeds.key(&group.name).named("group"),
                 frozen_key: seeds.frozen_key(&group.name).named("group"),
+                continues: false,
             };
             self.entities.push(self.world.spawn(synapses).id());
         }

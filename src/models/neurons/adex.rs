@@ -197,11 +197,11 @@ impl Dynamics {
 }
 
 fn integrate(mut neurons: Query<(&Unit, &Dynamics, &mut AdExState)>, signals: Signals) {
-    if !membrane::has_started(signals.clock()) {
-        return;
-    }
     let dt = signals.clock().dt().0;
     for (unit, cell, mut state) in &mut neurons {
+        if !membrane::has_started(&signals, unit) {
+            continue;
+        }
         let AdExState { v, w, wait } = *state;
         if wait == Steps(0) {
             let own = cell.leak * (cell.rest - v + cell.upswing(v)) - w + cell.current;

@@ -192,13 +192,13 @@ impl Coefficients {
 }
 
 fn integrate(
-    mut populations: Query<(&Coefficients, &mut ConductanceState, &Inputs)>,
+    mut populations: Query<(&Coefficients, &mut ConductanceState, &Inputs, &Population)>,
     clock: Res<Clock>,
 ) {
-    if !membrane::has_started(&clock) {
-        return;
-    }
-    for (cells, state, inputs) in &mut populations {
+    for (cells, state, inputs, population) in &mut populations {
+        if !population.has_past(&clock) {
+            continue;
+        }
         let ConductanceState { v, wait } = state.into_inner();
         let blocks = v.lanes_mut().iter_mut().zip(wait.lanes());
         vectorised(

@@ -113,11 +113,11 @@ impl Model for Izhikevich {
 }
 
 fn integrate(mut neurons: Query<(&Unit, &Cell, &mut IzhikevichState)>, signals: Signals) {
-    if !membrane::has_started(signals.clock()) {
-        return;
-    }
     let dt = signals.clock().dt().0;
     for (unit, cell, mut state) in &mut neurons {
+        if !membrane::has_started(&signals, unit) {
+            continue;
+        }
         let IzhikevichState { v, recovery } = *state;
         let current = cell.current + membrane::current(&signals, unit);
         state.v += dt * (0.04 * v * v + 5.0 * v + 140.0 - recovery + current);

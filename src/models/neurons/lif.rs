@@ -241,13 +241,14 @@ fn relax_all<'a, C: Fn(usize) -> Lanes>(
 
 /// Runs before delivery, while the inlets still hold the last step's currents.
 fn integrate(
-    mut populations: Query<(&Coefficients, &mut Membrane, &mut Inputs)>,
+    mut populations: Query<(&Coefficients, &mut Membrane, &mut Inputs, &Population)>,
     clock: Res<Clock>,
 ) {
-    let Steps(step @ 1..) = clock.step() else {
-        return;
-    };
-    for (cells, mut membrane, mut inputs) in &mut populations {
+    let Steps(step) = clock.step();
+    for (cells, mut membrane, mut inputs, population) in &mut populations {
+        if !population.has_past(&clock) {
+            continue;
+        }
         let state = (&mut membrane.v, inputs.inlets_mut());
         if cells.leak.iter().all(|value| value.as_shared().is_some()) {
             relax_all(cells, state, |value| {

@@ -9,8 +9,10 @@ use crate::prelude::*;
 pub(super) const PORTS: Ports = Ports::spiking().inputs(2);
 
 /// Row 0 holds the initial state, so step 0 integrates nothing.
-pub(super) fn has_started(clock: &Clock) -> bool {
-    clock.step() > Steps(0)
+#[inline]
+pub(super) fn has_started(signals: &Signals, unit: &Unit) -> bool {
+    let clock = signals.clock();
+    clock.step() > Steps(0) || signals.population(unit).has_past(clock)
 }
 
 /// The traces on channel 0, and everything on channel 1.

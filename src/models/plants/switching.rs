@@ -189,7 +189,7 @@ fn switch_modes(mut plants: Query<(&Switch, &Population, &mut PlantState)>, cloc
                     mode.lanes_mut().fill(Lanes::splat(*scheduled as f64));
                 }
             }
-            Switch::Markov(_) if clock.step() == Steps(0) => {}
+            Switch::Markov(_) if !population.has_past(&clock) => {}
             Switch::Markov(rows) => {
                 let key = population.key("mode").at(clock.step());
                 for (slot, index) in population.indices().enumerate() {
