@@ -1,7 +1,7 @@
 //! A simulator for spiking networks whose neurons learn to control the loops that they sit in.
 //!
-//! - [`Scenario`] reads and checks a scenario. [`run`] runs it into a folder of results, and
-//!   [`Simulation`] steps it in memory.
+//! - [`Scenario`] reads and checks a scenario. [`run`] runs it into a folder of results,
+//!   [`resume`] goes on from a checkpoint there, and [`Simulation`] steps it in memory.
 //! - [`prelude`] holds what a model of your own needs. A [`Registry`] gives it a name in
 //!   scenarios, and [`cli::main`] gives your program the whole command line. [`contract`] tests it.
 //! - [`analysis`] fits filters to recordings, and finds the loops in a network.
@@ -16,6 +16,8 @@ mod data;
 mod syntax;
 
 mod engine;
+
+mod ranks;
 
 mod network;
 
@@ -49,11 +51,12 @@ pub use engine::phase::Phase;
 pub use engine::registry::Registry;
 pub use engine::time::{Millis, Steps};
 pub use error::{Divergence, Error, Result};
+pub use ranks::Ranks;
 pub use record::recording::Recording;
 pub use record::summary::{
-    Optimum, PopulationSummary, RecordingSummary, Status, Summary, SynapseSummary,
+    Optimum, PopulationSummary, RankSummary, RecordingSummary, Status, Summary, SynapseSummary,
 };
-pub use run::{RunOptions, run};
+pub use run::{RunOptions, Stop, resume, run};
 pub use scenario::{Loader, Scenario};
 pub use simulation::{Simulation, Threads};
 pub use syntax::Invalid;

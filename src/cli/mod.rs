@@ -6,6 +6,7 @@ mod export;
 mod fit;
 mod loops;
 mod models;
+mod resume;
 mod run;
 mod source;
 mod terminal;
@@ -14,7 +15,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::Registry;
+use crate::{Error, Ranks, Registry, Result};
 
 #[derive(Parser)]
 #[command(name = "neuroloop", version, about)]
@@ -26,6 +27,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Resume(resume::Args),
     Check(check::Args),
     Loops(loops::Args),
     Fit(fit::Args),
@@ -42,17 +44,42 @@ enum Command {
 /// }
 /// ```
 pub fn main(registry: Registry) -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Run(args) => run::execute(args, registry),
+    let ranks = match Ranks::from_launcher() {
+        Ok(ranks) => ranks,
+        Err(error) => return fail(&error, Ranks::is_first_task()),
+    };
+    let _guard = ranks.guard();
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(usage) => {
+            if ranks.is_first() {
+                let _ = usage.print();
+            }
+            return ExitCode::from(usage.exit_code() as u8);
+        }
+    };
+    execute(command, registry, &ranks).unwrap_or_else(|error| fail(&error, ranks.is_first()))
+}
+
+fn execute(command: Command, registry: Registry, ranks: &Ranks) -> Result<ExitCode> {
+    match command {
+        Command::Run(args) => run::execute(args, registry, ranks),
+        Command::Resume(args) => resume::execute(args, registry, ranks),
+        // The other commands are the work of one process.
+        _ if !ranks.is_first() => Ok(ExitCode::SUCCESS),
         Command::Check(args) => check::execute(args, registry),
         Command::Loops(args) => loops::execute(args, registry),
         Command::Fit(args) => fit::execute(args).map(|()| ExitCode::SUCCESS),
         Command::Export(args) => export::execute(args),
         Command::Models(args) => models::execute(args, &registry),
         Command::Completions(args) => completions::execute(args),
-    };
-    outcome.unwrap_or_else(|error| {
+    }
+}
+
+/// All ranks have the same error, and one `tells` it.
+fn fail(error: &Error, tells: bool) -> ExitCode {
+    if tells {
         terminal::tell(format!("error: {error}"));
-        ExitCode::from(error.exit_code())
-    })
+    }
+    ExitCode::from(error.exit_code())
 }

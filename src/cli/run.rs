@@ -7,7 +7,7 @@ use super::source::Source;
 use super::terminal::tell;
 use crate::report::page::Page;
 use crate::report::text::significant;
-use crate::{Error, Registry, Result, RunOptions, Summary, Threads};
+use crate::{Error, Millis, Ranks, Registry, Result, RunOptions, Status, Stop, Summary, Threads};
 
 /// Run a scenario and write its results
 #[derive(clap::Args)]
@@ -17,29 +17,55 @@ pub(super) struct Args {
     /// The folder for the results [default: out/NAME]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
-    /// The most threads to use [default: one for each core]
-    #[arg(long, value_name = "N")]
-    threads: Option<usize>,
     /// Replace the results that the folder holds
     #[arg(long)]
     force: bool,
+    #[command(flatten)]
+    pacing: Pacing,
+}
+
+/// The options of both `run` and `resume`.
+#[derive(clap::Args)]
+pub(super) struct Pacing {
+    /// The most threads to use, in each rank [default: one for each core]
+    #[arg(long, value_name = "N")]
+    threads: Option<usize>,
+    /// Save a checkpoint whenever so much simulated time has passed
+    #[arg(long, value_name = "MS", allow_negative_numbers = true)]
+    checkpoint_every: Option<f64>,
+    /// Pause at this simulated time
+    #[arg(long, value_name = "MS", allow_negative_numbers = true)]
+    until: Option<f64>,
     /// Print nothing but errors
     #[arg(long)]
     quiet: bool,
 }
 
-pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
-    let scenario = args.source.load(registry)?;
-    let mut options = RunOptions::new(
-        args.out
-            .unwrap_or_else(|| Path::new("out").join(scenario.name())),
-    );
-    options.threads = args.threads.map_or(Threads::Auto, Threads::AtMost);
+pub(super) fn execute(args: Args, registry: Registry, ranks: &Ranks) -> Result<ExitCode> {
+    let mut options = args.pacing.options(PathBuf::new(), ranks)?;
+    let scenario = ranks.agree(args.source.load(registry))?;
+    options.out = (args.out).unwrap_or_else(|| Path::new("out").join(scenario.name()));
     options.force = args.force;
-    options.progress = !args.quiet;
-    let outcome = crate::run(&scenario, &options);
+    conclude(crate::run(&scenario, &options), &options)
+}
+
+impl Pacing {
+    pub(super) fn options(&self, out: PathBuf, ranks: &Ranks) -> Result<RunOptions> {
+        let mut options = RunOptions::new(out);
+        options.threads = self.threads.map_or(Threads::Auto, Threads::AtMost);
+        options.checkpoint_every = self.checkpoint_every.map(Millis);
+        options.until = self.until.map(Millis);
+        options.progress = !self.quiet && ranks.is_first();
+        options.stop = ranks.agree(Stop::on_signals())?;
+        options.ranks = ranks.clone();
+        Ok(options)
+    }
+}
+
+/// Tells how a run ended, unless it is to be quiet, and gives the exit code.
+pub(super) fn conclude(outcome: Result<Summary>, options: &RunOptions) -> Result<ExitCode> {
     match &outcome {
-        _ if args.quiet => {}
+        _ if !options.progress => {}
         Ok(summary) => tell(closing_lines(summary, &options.out)),
         Err(Error::Diverged(_)) => tell(format!(
             "The recordings up to the divergence are in {}",
@@ -47,7 +73,10 @@ pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
         )),
         Err(_) => {}
     }
-    outcome.map(|_| ExitCode::SUCCESS)
+    Ok(match outcome?.status {
+        Status::Interrupted => ExitCode::from(Stop::EXIT_CODE),
+        _ => ExitCode::SUCCESS,
+    })
 }
 
 /// What happened, and where the files are.
@@ -78,6 +107,15 @@ fn closing_lines(summary: &Summary, folder: &Path) -> String {
         "Results are in {}; open {}",
         folder.display(),
         folder.join(Page::FILE).display()
+    ));
+    let ending = match summary.status {
+        Status::Paused => "Paused",
+        Status::Interrupted => "Interrupted",
+        _ => return lines.join("\n"),
+    };
+    lines.push(format!(
+        "{ending}. To go on: neuroloop resume {}",
+        folder.display()
     ));
     lines.join("\n")
 }

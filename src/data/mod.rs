@@ -9,6 +9,7 @@ pub(crate) mod recordings;
 pub(crate) mod signal;
 pub(crate) mod table;
 pub(crate) mod text;
+pub(crate) mod whole;
 
 /// The path of a public data file, for the tests that need one.
 #[cfg(test)]

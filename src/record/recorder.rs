@@ -32,7 +32,7 @@ impl RecorderSpec {
 /// One shard's samples from a stretch of steps.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Samples {
-    /// The column of each of the shard's units in the whole recording.
+    /// The column of each of the shard's units in the whole recording. Spikes have none.
     pub columns: Vec<u32>,
     /// Rows of the shard's units. For spikes, pairs of a step and a unit's index.
     pub values: Vec<f64>,
@@ -74,7 +74,10 @@ impl Recorder {
                 .collect(),
             width: spec.variable.access.width(world, entity),
             samples: Samples {
-                columns: chosen.iter().map(|(_, column)| *column as u32).collect(),
+                columns: match spec.is_spikes() {
+                    true => Vec::new(),
+                    false => chosen.iter().map(|(_, column)| *column as u32).collect(),
+                },
                 values: Vec::new(),
             },
         }

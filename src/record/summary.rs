@@ -43,6 +43,9 @@ pub struct Summary {
     pub seed: u64,
     /// The threads that ran, over all ranks.
     pub threads: usize,
+    /// Each process of a run that was divided among several.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ranks: Vec<RankSummary>,
     /// The time spent wiring and spawning.
     pub build_seconds: f64,
     /// The time spent stepping and recording.
@@ -60,6 +63,20 @@ pub struct Summary {
     pub notes: Vec<String>,
     /// Where the run diverged, if it did.
     pub divergence: Option<Divergence>,
+}
+
+/// One of the processes that shared a run, since it was last started or resumed.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RankSummary {
+    /// The name of its machine.
+    pub host: String,
+    /// The most memory that it held, where the system tells.
+    pub peak_memory_bytes: Option<u64>,
+    /// What it sent to the others. A message to all of them counts once.
+    pub sent_bytes: u64,
+    /// What it received from them.
+    pub received_bytes: u64,
 }
 
 /// One population of a run.
@@ -121,13 +138,19 @@ impl Summary {
     pub(crate) const FILE: &str = "summary.json";
     pub(crate) const FORMAT: u32 = 1;
 
+    /// The text of its file.
+    pub(crate) fn to_json(&self) -> Result<String> {
+        let json = serde_json::to_string_pretty(self);
+        Ok(json.map_err(|cause| Error::input(cause.to_string()))? + "\n")
+    }
+
     /// Reads the summary of the run in `folder`.
     pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
         let path = folder.as_ref().join(Self::FILE);
         if !path.exists() {
             return Err(Error::in_file(
                 &path,
-                "is missing; is this the folder of a run that ended?",
+                "is missing; is this the folder of a run that ended? `neuroloop resume` ends one that was killed",
             ));
         }
         let text = crate::data::text::read_text(&path)?;

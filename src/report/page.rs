@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::figure::{Drawing, Figure};
 use super::text::escaped;
+use crate::data::whole::write_whole;
 use crate::{Error, Result};
 
 /// Leaves room under 5 MB for the closing lines.
@@ -140,9 +141,18 @@ impl Page {
 
     /// Writes `report.html` and `figures/STEM.svg` into `folder`. Returns the files, the page first.
     pub(crate) fn write(&self, folder: &Path) -> Result<Vec<PathBuf>> {
+        self.write_beside(folder, HashSet::new(), &|name| Ok(folder.join(name)))
+    }
+
+    /// As [`Self::write`], avoiding these lower-case `stems`. `claim` gives each figure's path.
+    pub(crate) fn write_beside(
+        &self,
+        folder: &Path,
+        mut stems: HashSet<String>,
+        claim: &dyn Fn(&str) -> Result<PathBuf>,
+    ) -> Result<Vec<PathBuf>> {
         let mut files = vec![folder.join(Self::FILE)];
         let mut html = self.head();
-        let mut stems = HashSet::new();
         let mut left_out = 0;
         for block in &self.blocks {
             let forms = match block {
@@ -150,7 +160,7 @@ impl Page {
                 Block::Figure(figure) => {
                     let name = format!("{}.svg", unique_stem(&figure.stem, &mut stems));
                     let drawing = figure.draw();
-                    let path = folder.join(Self::FIGURES).join(&name);
+                    let path = claim(&format!("{}/{name}", Self::FIGURES))?;
                     save(&path, &drawing.svg)?;
                     files.push(path);
                     figure_forms(figure, &drawing, &name)
@@ -210,7 +220,9 @@ fn save(path: &Path, text: &str) -> Result<()> {
     if let Some(folder) = path.parent() {
         fs::create_dir_all(folder).map_err(Error::io(folder))?;
     }
-    fs::write(path, text).map_err(Error::io(path))
+    write_whole(path, |partial| {
+        fs::write(partial, text).map_err(Error::io(path))
+    })
 }
 
 /// A file stem that is safe in a path and in a link, and differs from those `taken` even where

@@ -1,7 +1,11 @@
 //! Fills in a run's summary.
 
+use crate::Ranks;
 use crate::network::wired::Census;
-use crate::record::summary::{PopulationSummary, RecordingSummary, Summary, SynapseSummary};
+use crate::ranks::machine;
+use crate::record::summary::{
+    PopulationSummary, RankSummary, RecordingSummary, Summary, SynapseSummary,
+};
 use crate::scenario::plan::Plan;
 use crate::simulation::Simulation;
 
@@ -62,6 +66,20 @@ pub(super) fn fill(summary: &mut Summary, simulation: &Simulation) {
         };
         summary.recordings.insert(spec.name.clone(), entry);
     }
+}
+
+/// What each of the `ranks` has used, if there are several.
+pub(super) fn ranks(ranks: &Ranks) -> Vec<RankSummary> {
+    if ranks.count() == 1 {
+        return Vec::new();
+    }
+    let (sent_bytes, received_bytes) = ranks.traffic();
+    ranks.exchange(RankSummary {
+        host: machine::name(),
+        peak_memory_bytes: machine::peak_memory(),
+        sent_bytes,
+        received_bytes,
+    })
 }
 
 fn wiring_notes(name: &str, census: &Census) -> impl Iterator<Item = String> {

@@ -11,5 +11,6 @@ pub(crate) mod plan;
 mod populations;
 mod recorders;
 mod schema;
+pub(crate) mod start_from;
 
 pub use loader::{Loader, Scenario};

@@ -5,6 +5,7 @@ use super::events::{self, Event};
 use super::experiment::{self, Experiment};
 use super::limits::STEP_LENGTHS;
 use super::schema::{VERSION, Written};
+use super::start_from::{self, StartFrom};
 use super::{groups, populations, recorders};
 use crate::engine::registry::Registry;
 use crate::engine::time::{Clock, Steps};
@@ -29,6 +30,7 @@ pub(crate) struct Plan {
     /// In the order in which they happen.
     pub events: Vec<Event>,
     pub recorders: Vec<RecorderSpec>,
+    pub start_from: Option<StartFrom>,
     pub batch: Option<Batch>,
     pub experiment: Option<Experiment>,
     /// What the user should be told, though it is no mistake.
@@ -73,6 +75,7 @@ impl Plan {
             network: Network::default(),
             events: Vec::new(),
             recorders: Vec::new(),
+            start_from: None,
             batch: None,
             experiment: None,
             notes: Vec::new(),
@@ -82,9 +85,7 @@ impl Plan {
         groups::check(&mut written, &graphs, &mut plan)?;
         events::check(&written, &mut plan)?;
         recorders::check(&mut written, &mut plan)?;
-        if written.start_from.is_some() {
-            return Err(Invalid::new("start_from", "is not supported"));
-        }
+        start_from::check(&mut written, &mut plan)?;
         experiment::check(&mut written, &mut plan)?;
         batch::check(&mut written, &mut plan)?;
         plan.resolved = Node::of(&written)?.named("Scenario").without_nones();

@@ -1,11 +1,12 @@
 //! The wiring among a scenario's neurons and plants as one graph, to search for loops.
 
-use crate::Result;
+use super::{room, size};
 use crate::engine::model::Kind;
 use crate::network::loops::LoopGraph;
 use crate::network::spec::{PopulationSpec, Seeds};
 use crate::network::wired::Wired;
 use crate::scenario::plan::Plan;
+use crate::{Error, Ranks, Result};
 
 /// The units of all neurons and plants, numbered in the order of their populations.
 pub(crate) struct UnitGraph {
@@ -29,6 +30,7 @@ impl UnitGraph {
             })
         };
         let firsts: Vec<_> = network.populations.iter().map(place).collect();
+        check_room(plan, &firsts, nodes)?;
         let mut edges = Vec::new();
         for group in &network.groups {
             let (Some(from), Some(to)) = (firsts[group.from], firsts[group.to]) else {
@@ -59,4 +61,21 @@ impl UnitGraph {
     pub(crate) fn loops(&self) -> LoopGraph {
         LoopGraph::new(self.nodes, self.edges.iter().copied())
     }
+}
+
+/// Refuses a graph that could not be drawn and searched.
+fn check_room(plan: &Plan, firsts: &[Option<usize>], nodes: usize) -> Result<()> {
+    const BYTES_PER_NODE: f64 = 160.0;
+    const BYTES_PER_EDGE: f64 = 64.0;
+    if u32::try_from(nodes).is_err() {
+        let cause = format!("{nodes} units are too many to search for loops");
+        return Err(Error::input(cause));
+    }
+    let groups = plan.network.groups.iter();
+    let joining = groups.filter(|group| firsts[group.from].and(firsts[group.to]).is_some());
+    let edges = joining.fold(0.0, |sum, group| sum + size::expected_synapses(plan, group));
+    let needs = nodes as f64 * BYTES_PER_NODE + edges * BYTES_PER_EDGE;
+    room::check_memory(needs, &Ranks::default(), || {
+        format!("a search among {nodes} units and {edges:.0} synapses")
+    })
 }

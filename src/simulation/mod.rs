@@ -4,15 +4,20 @@
 //! own single-threaded schedule, and they meet only to exchange outputs. They run a stretch of
 //! steps at a time. Between stretches all stand at the same step with nothing left to exchange,
 //! and that is when samples are merged, faults are compared and state can be saved.
+//! Under MPI, each rank holds some consecutive shards.
 
 mod agenda;
 pub(crate) mod graph;
+mod restore;
+pub(crate) mod room;
+mod saving;
 mod shard;
 pub(crate) mod size;
 pub(crate) mod snapshot;
 mod team;
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 use std::sync::Arc;
 
 use bevy_ecs::world::World;
@@ -24,11 +29,11 @@ use crate::engine::time::Steps;
 use crate::network::layout::Layout;
 use crate::network::spec::Seeds;
 use crate::network::traffic::Traffic;
+use crate::ranks;
 use crate::record::recorder::{Recorder, RecorderSpec, Recorders, Samples};
 use crate::record::recording::Recording;
 use crate::scenario::plan::Plan;
-use crate::{Divergence, Error, Result, Scenario};
-use shard::Shard;
+use crate::{Divergence, Error, Ranks, Result, Scenario};
 use team::Team;
 
 /// A run that diverges goes on for at most so many steps before it is noticed.
@@ -60,19 +65,32 @@ pub struct Simulation {
     step: u64,
     /// By recorder.
     pub(crate) recordings: Vec<Recording>,
+    /// By population, on all ranks together.
+    spikes: Vec<Option<f64>>,
     divergence: Option<Divergence>,
 }
 
 impl Simulation {
     /// Wires the network and spawns its units.
+    ///
+    /// A network that would not fit in memory is refused before any of it is allocated.
     pub fn new(scenario: &Scenario, threads: Threads) -> Result<Self> {
+        Self::on_ranks(scenario, threads, &Ranks::default())
+    }
+
+    /// This rank's part of the network. Only the first rank gets recordings.
+    pub(crate) fn on_ranks(scenario: &Scenario, threads: Threads, ranks: &Ranks) -> Result<Self> {
         let plan = Arc::clone(&scenario.plan);
+        let threads = ranks.gather(threads.choose_on(&plan, ranks))?;
+        let needs = size::memory_of_rank(&plan, threads[ranks.index()], threads.iter().sum());
+        ranks.agree(room::check_memory(needs, ranks, || room::network(&plan)))?;
         let mut simulation = Self {
-            team: Team::new(&plan, threads.choose(&plan)?),
+            team: Team::new(&plan, &threads, ranks),
             layout: Layout::default(),
             seeds: plan.seeds,
             step: 0,
             recordings: Vec::new(),
+            spikes: Vec::new(),
             divergence: None,
             plan,
         };
@@ -84,16 +102,11 @@ impl Simulation {
     pub(crate) fn restart(&mut self, trial: u64) -> Result<()> {
         self.seeds.trial = trial;
         (self.step, self.divergence) = (0, None);
-        let (plan, seeds) = (&self.plan, self.seeds);
-        let censuses = self.team.each(|shard| shard.wire(plan, seeds))?;
-        let censuses: Result<Vec<_>, _> = censuses.into_iter().collect();
-        let layout = censuses.and_then(|censuses| Layout::new(&plan.network, &censuses));
-        let layout = layout.map_err(|invalid| plan.locate(&invalid))?;
-        let populated = self
-            .team
-            .each(|shard| shard.populate(plan, &layout, seeds))?;
-        let populated: Result<(), _> = populated.into_iter().collect();
-        populated.map_err(|invalid| plan.locate(&invalid))?;
+        let (plan, seeds) = (&Arc::clone(&self.plan), self.seeds);
+        let locate = |invalid| plan.locate(&invalid);
+        let censuses = (self.team).all(|shard| shard.wire(plan, seeds).map_err(locate))?;
+        let layout = Layout::new(&plan.network, &censuses).map_err(locate)?;
+        (self.team).all(|shard| shard.populate(plan, &layout, seeds).map_err(locate))?;
         self.layout = layout;
         let recorders = &self.team.shards[0].world.resource::<Recorders>().0;
         let recording = |(spec, recorder): (&RecorderSpec, &Recorder)| {
@@ -106,7 +119,8 @@ impl Simulation {
             .zip(recorders)
             .map(recording)
             .collect();
-        Ok(())
+        self.count_spikes();
+        (plan.start_from.as_ref()).map_or(Ok(()), |start| self.start_from(start))
     }
 
     /// The number of a holder's units or synapses.
@@ -124,7 +138,7 @@ impl Simulation {
 
     /// The number of threads that it runs on.
     pub fn threads(&self) -> usize {
-        self.team.shards.len()
+        self.team.total
     }
 
     /// Makes so many more `steps`, also past the scenario's duration.
@@ -141,32 +155,61 @@ impl Simulation {
     }
 
     fn stretch(&mut self, end: u64) -> Result<()> {
-        let outcomes = self.team.each(|shard| shard.run_until(end))?;
-        let faults: Result<Vec<_>, _> = outcomes.into_iter().collect();
-        let faults = faults.map_err(|invalid| self.plan.locate(&invalid))?;
+        let locate = |invalid| self.plan.locate(&invalid);
+        let faults = (self.team).all(|shard| shard.run_until(end).map_err(locate))?;
         self.divergence = faults
             .into_iter()
             .flatten()
             .min()
             .map(|fault| fault.divergence);
         let steps = self.step..self.divergence.as_ref().map_or(end, |found| found.step);
-        for (index, spec) in self.plan.recorders.iter().enumerate() {
-            let shards: Vec<&Samples> = self
-                .team
-                .shards
-                .iter()
-                .map(|shard| shard.samples(index))
-                .collect();
-            self.recordings[index].extend(spec, &self.plan.clock, steps.clone(), &shards);
+        for recorder in 0..self.plan.recorders.len() {
+            self.merge_samples(recorder, steps.clone());
         }
+        self.count_spikes();
         self.step = steps.end;
         Ok(())
     }
 
+    /// Adds what all shards sampled during `steps` to the first rank's recording.
+    fn merge_samples(&mut self, recorder: usize, steps: Range<u64>) {
+        let own = self.team.shards.iter().map(|shard| shard.samples(recorder));
+        let own = own.filter(|samples| !samples.values.is_empty());
+        let mut others: Vec<Samples> = Vec::new();
+        self.team.ranks.funnel(
+            || ranks::encode(&Vec::from_iter(own.clone())),
+            |bytes| others.extend(ranks::decode::<Vec<Samples>>(&bytes)),
+        );
+        if self.team.ranks.is_first() {
+            let (spec, all) = (&self.plan.recorders[recorder], own.chain(&others));
+            self.recordings[recorder].extend(spec, &self.plan.clock, steps, &Vec::from_iter(all));
+        }
+    }
+
+    fn count_spikes(&mut self) {
+        let fired = |population: usize| -> Option<f64> {
+            let traffic = (self.team.shards.iter()).map(|shard| shard.world.resource::<Traffic>());
+            traffic.map(|own| own.senders[population].spikes).sum()
+        };
+        let populations = 0..self.plan.network.populations.len();
+        let own: Vec<Option<f64>> = populations.clone().map(fired).collect();
+        let all = self.team.ranks.exchange(own);
+        let total = |population: usize| all.iter().map(|rank| rank[population]).sum();
+        self.spikes = populations.map(total).collect();
+    }
+
     /// Runs to the end of the scenario's duration, and takes the recordings.
     pub fn finish(&mut self) -> Result<BTreeMap<String, Recording>> {
+        let needs = self.recorded_bytes(self.plan.duration);
+        room::check_memory(needs, &self.team.ranks, || "the recordings".to_owned())?;
         self.advance(Steps(self.plan.duration.0.saturating_sub(self.step)))?;
         Ok(self.take_recordings())
+    }
+
+    /// What the recorders, other than those of spikes, will take from now until the step `end`.
+    pub(crate) fn recorded_bytes(&self, end: Steps) -> f64 {
+        let lengths = self.recordings.iter().map(|r| r.row_length() as f64);
+        room::recorded_bytes(&self.plan, self.step..end.0, lengths)
     }
 
     /// What each recorder has sampled since the recordings were last taken.
@@ -222,8 +265,7 @@ impl Simulation {
 
     /// The mean spike rate of a population's units so far, in Hz, if they spike.
     pub(crate) fn rate(&self, population: usize) -> Option<f64> {
-        let spikes = |shard: &Shard| shard.world.resource::<Traffic>().senders[population].spikes;
-        let spikes: f64 = self.team.shards.iter().map(spikes).sum::<Option<f64>>()?;
+        let spikes = self.spikes[population]?;
         // After a divergence, the shards have counted a few steps more than were completed.
         let steps = self.team.shards[0].clock().step.max(1);
         Some(spikes / self.size(population) as f64 / self.plan.clock.per_step(steps as f64))

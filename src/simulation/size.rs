@@ -3,7 +3,7 @@
 use crate::control::lanes::LANES;
 use crate::network::spec::{Channel, Group};
 use crate::scenario::plan::Plan;
-use crate::{Error, Result};
+use crate::{Error, Ranks, Result};
 
 const MOST_THREADS: usize = 1024;
 /// With less state than this for each, threads would spend longer waiting than working.
@@ -38,8 +38,21 @@ impl Threads {
         }
     }
 
+    /// The most that one rank may use, if it leaves room for those that share its cores.
+    pub(crate) fn limit_on(self, ranks: &Ranks) -> Result<usize> {
+        match self {
+            Self::Auto => Ok((self.limit()? / (ranks.on_same_cores + 1)).max(1)),
+            _ => self.limit(),
+        }
+    }
+
     pub(crate) fn choose(self, plan: &Plan) -> Result<usize> {
-        let limit = self.limit()?;
+        self.choose_on(plan, &Ranks::default())
+    }
+
+    /// The number for this one of the `ranks`.
+    pub(crate) fn choose_on(self, plan: &Plan, ranks: &Ranks) -> Result<usize> {
+        let limit = self.limit_on(ranks)?;
         if let Self::Exactly(_) = self {
             return Ok(limit);
         }
@@ -52,7 +65,8 @@ impl Threads {
             .map(|(_, p)| p.size.div_ceil(LANES))
             .max()
             .unwrap_or(1);
-        Ok(((state / BYTES_PER_THREAD) as usize).clamp(1, limit.min(blocks)))
+        let merited = ((state / BYTES_PER_THREAD) as usize).min(blocks);
+        Ok((merited / ranks.count()).clamp(1, limit))
     }
 }
 
@@ -93,8 +107,14 @@ fn model_bytes(plan: &Plan, population: usize) -> f64 {
 
 /// An estimate of the most memory that a run takes, in bytes.
 pub(crate) fn memory(plan: &Plan, threads: usize) -> f64 {
+    memory_of_rank(plan, threads, threads)
+}
+
+/// As [`memory`], for a rank that has so many `threads` out of a `total`.
+pub(crate) fn memory_of_rank(plan: &Plan, threads: usize, total: usize) -> f64 {
     let network = &plan.network;
-    let mut bytes = 0.0;
+    // What is divided among the shards, and what each holds in full.
+    let (mut bytes, mut on_each) = (0.0, 0.0);
     for (index, population) in network.populations.iter().enumerate() {
         let units = population.size.next_multiple_of(LANES) as f64;
         let channels = expected_channels(plan, index) as f64;
@@ -102,11 +122,6 @@ pub(crate) fn memory(plan: &Plan, threads: usize) -> f64 {
     }
     for group in &network.groups {
         let source = &network.populations[group.from];
-        let copies = if network.crosses(group) && threads > 1 {
-            threads + 1
-        } else {
-            1
-        } as f64;
         let depth = 2.0 * group.delay.bounds().1 / plan.clock.dt().0 + 1.0;
         // Spikes are listed, and far sparser than graded values.
         let per_frame = if source.ports.spiking {
@@ -114,7 +129,12 @@ pub(crate) fn memory(plan: &Plan, threads: usize) -> f64 {
         } else {
             8.0 * source.ports.outputs as f64
         };
-        bytes += copies * (source.size as f64 * (per_frame * depth + 8.0) + 64.0 * depth);
+        let history = source.size as f64 * (per_frame * depth + 8.0);
+        bytes += history;
+        on_each += 128.0 * depth;
+        if network.crosses(group) && total > 1 {
+            on_each += history;
+        }
         // A synapse is held twice while it is sorted.
         let drawn = |param: &crate::Param, size| {
             if param.as_number().is_some() {
@@ -136,5 +156,5 @@ pub(crate) fn memory(plan: &Plan, threads: usize) -> f64 {
         bytes += expected_synapses(plan, group)
             * (8.0 + drawn(&group.weight, 16.0) + drawn(&group.delay, 4.0) + own + rule);
     }
-    bytes
+    threads as f64 * (bytes / total as f64 + on_each)
 }

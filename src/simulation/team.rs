@@ -3,30 +3,52 @@
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::Arc;
 
-use super::shard::Shard;
-use crate::engine::link::{Hub, Share, ThreadLink};
-use crate::scenario::plan::Plan;
-use crate::{Error, Result};
+use serde::Serialize;
+use serde::de::DeserializeOwned;
 
+use super::shard::Shard;
+use crate::engine::link::{Hub, Share};
+use crate::ranks::link;
+use crate::scenario::plan::Plan;
+use crate::{Error, Ranks, Result};
+
+/// Consecutive shards. Each rank has one team.
 pub(super) struct Team {
     pub shards: Vec<Shard>,
+    pub ranks: Ranks,
+    /// The shards of all ranks.
+    pub total: usize,
     hub: Arc<Hub>,
 }
 
 impl Team {
-    pub(super) fn new(plan: &Plan, count: usize) -> Self {
-        let hub = Hub::new(count);
-        let shard = |index| {
-            let link = (count > 1).then(|| Box::new(ThreadLink::new(&hub, index)) as _);
-            Shard::new(plan, Share { index, count }, link)
+    /// This rank's team, given the number of threads of each rank.
+    pub(super) fn new(plan: &Plan, threads: &[usize], ranks: &Ranks) -> Self {
+        let first: usize = threads[..ranks.index()].iter().sum();
+        let (own, count) = (threads[ranks.index()], threads.iter().sum());
+        let hub = Hub::new(own);
+        let shard = |thread| {
+            let (index, link) = (first + thread, link::join(ranks, &hub, thread));
+            Shard::new(plan, Share { index, count }, (count > 1).then_some(link))
         };
         Self {
-            shards: (0..count).map(shard).collect(),
+            shards: (0..own).map(shard).collect(),
+            ranks: ranks.clone(),
+            total: count,
             hub,
         }
     }
 
-    /// Does `work` on every shard at once, the first on this thread.
+    /// Does `work` on the shards of all ranks. Returns every outcome, or the earliest's error.
+    pub(super) fn all<T: Send + Serialize + DeserializeOwned>(
+        &mut self,
+        work: impl Fn(&mut Shard) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let own: Result<Vec<T>> = self.each(work)?.into_iter().collect();
+        Ok(self.ranks.gather(own)?.into_iter().flatten().collect())
+    }
+
+    /// Does `work` on each of this rank's shards at once, the first on this thread.
     pub(super) fn each<T: Send>(
         &mut self,
         work: impl Fn(&mut Shard) -> T + Sync,
@@ -44,10 +66,10 @@ impl Team {
             let threads: Vec<_> = match others.iter_mut().map(spawn).collect() {
                 Ok(threads) => threads,
                 Err(cause) => {
+                    let error = Error::input(format!("cannot start so many threads: {cause}"));
                     self.hub.abandon();
-                    return Err(Error::input(format!(
-                        "cannot start so many threads: {cause}"
-                    )));
+                    self.ranks.abort(&error);
+                    return Err(error);
                 }
             };
             let own = guarded(&mut first[0]);

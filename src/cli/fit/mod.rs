@@ -13,7 +13,9 @@ use std::path::{Path, PathBuf};
 use serde::Serialize;
 
 use crate::analysis::fit::{self, Comparison, Fit, Method, Settings, ZScore};
-use crate::{Error, Result};
+use crate::record::manifest::Manifest;
+use crate::report::page::Page;
+use crate::{Error, Result, Summary};
 use conditions::{Condition, Conditions};
 
 const FILTERS: &str = "filters.json";
@@ -131,9 +133,14 @@ impl Args {
         if self.alpha.is_some() && conditions < 2 {
             return Err(Error::input("--alpha needs two or more of --condition"));
         }
-        if self.out.join("summary.json").exists() {
+        let holds = |name| self.out.join(name).exists();
+        if holds(Summary::FILE) || holds(Manifest::FILE) {
             let cause = "this folder holds a run, whose report would be lost; choose another --out";
             return Err(Error::in_file(&self.out, cause));
+        }
+        if holds(Page::FILE) && !holds(FILTERS) && !holds(COMPARISONS) {
+            let cause = "no fit wrote this file, and it would be lost; choose another --out";
+            return Err(Error::in_file(&self.out.join(Page::FILE), cause));
         }
         Ok(())
     }

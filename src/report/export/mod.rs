@@ -9,11 +9,13 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::recording::Recording;
+use crate::data::whole::write_whole;
 use crate::record::summary::Summary;
 use crate::{Error, Result};
 
 /// The folder that exports go to, inside a run's.
 pub(crate) const FOLDER: &str = "export";
+pub(crate) const SONATA_FILE: &str = "spikes.h5";
 
 /// What to export.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
@@ -47,7 +49,7 @@ pub(crate) fn export(folder: &Path, format: Format, force: bool) -> Result<Vec<P
         Format::Csv => (recordings.iter())
             .map(|recording| out.join(format!("{}.csv", recording.name)))
             .collect(),
-        Format::Sonata => vec![out.join("spikes.h5")],
+        Format::Sonata => vec![out.join(SONATA_FILE)],
     };
     if let Some(taken) = files.iter().find(|file| !force && file.exists()) {
         return Err(Error::in_file(
@@ -65,15 +67,4 @@ pub(crate) fn export(folder: &Path, format: Format, force: bool) -> Result<Vec<P
         Format::Sonata => write_whole(&files[0], |path| sonata::write(path, recordings))?,
     }
     Ok(files)
-}
-
-/// Writes under another name first, so that a failure leaves no file that looks complete.
-fn write_whole(file: &Path, write: impl FnOnce(&Path) -> Result<()>) -> Result<()> {
-    let partial = file.with_added_extension("partial");
-    let result = write(&partial).and_then(|()| fs::rename(&partial, file).map_err(Error::io(file)));
-    if result.is_err() {
-        // The first failure is the one to report.
-        let _ = fs::remove_file(&partial);
-    }
-    result
 }

@@ -18,14 +18,13 @@ use crate::record::summary::Summary;
 use samples::Samples;
 
 /// The page for the run in `folder`: its summary, its `studies`, and a figure of each recording.
-pub(crate) fn page(folder: &Path, studies: Page) -> Result<Page> {
-    let summary = Summary::read(folder)?;
-    let mut page = overview::page(&summary);
+pub(crate) fn page(folder: &Path, summary: &Summary, studies: Page) -> Result<Page> {
+    let mut page = overview::page(summary);
     page.append(studies);
     if !summary.recordings.is_empty() {
         page.heading("Recordings");
     }
-    for recording in Recording::all(folder, &summary) {
+    for recording in Recording::all(folder, summary) {
         add_recording(&mut page, &mut recording?)?;
     }
     Ok(page)

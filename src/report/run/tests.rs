@@ -3,9 +3,13 @@ use crate::Divergence;
 use crate::record::summary::{Optimum, Status};
 use crate::report::fixture::Run;
 
+fn saved_page(folder: &Path) -> Result<Page> {
+    page(folder, &Summary::read(folder)?, Page::new(""))
+}
+
 fn html(run: &Run) -> String {
     let folder = run.saved();
-    let files = page(folder, Page::new("")).unwrap().write(folder).unwrap();
+    let files = saved_page(folder).unwrap().write(folder).unwrap();
     std::fs::read_to_string(&files[0]).unwrap()
 }
 
@@ -137,7 +141,7 @@ fn a_file_that_contradicts_the_summary_is_named() {
     for (variable, shape, values, cause) in cases {
         let mut run = Run::new(4);
         run.record("bad", variable, shape, values);
-        let message = page(run.saved(), Page::new("")).unwrap_err().to_string();
+        let message = saved_page(run.saved()).unwrap_err().to_string();
         assert!(
             message.contains("bad.npy") && message.contains(cause),
             "{message}"

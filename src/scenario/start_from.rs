@@ -1,0 +1,160 @@
+//! `start_from`: the state that an earlier run left, as the start of this one.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::plan::Plan;
+use super::schema::Written;
+use crate::engine::time::Steps;
+use crate::record::checkpoint::{self, Body, Holder, Network, Reader};
+use crate::syntax::{FilePath, Invalid, Node, Value};
+
+#[derive(Serialize, Deserialize)]
+struct Source {
+    /// A run's folder, or a checkpoint.
+    path: FilePath,
+    /// By default, all populations and plastic groups whose names are in both scenarios.
+    only: Option<Vec<String>>,
+}
+
+#[derive(Clone)]
+pub(crate) struct StartFrom {
+    pub checkpoint: PathBuf,
+    pub saved: Arc<Network>,
+    /// For each saved holder, the one that takes its state.
+    pub heirs: Vec<Option<usize>>,
+}
+
+pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invalid> {
+    if let Some(node) = &mut written.start_from {
+        let start = read(node, plan).map_err(|invalid| invalid.under("start_from"))?;
+        let heirs = || start.heirs.iter().flatten();
+        for holder in heirs() {
+            if let Some(group) = plan.network.group_index(*holder) {
+                plan.network.groups[group].tracked = true;
+            }
+        }
+        let names = heirs().map(|holder| format!("\"{}\"", plan.network.name(*holder)));
+        plan.notes.push(format!(
+            "The state of {} starts as it was at {} in {}.",
+            names.collect::<Vec<_>>().join(", "),
+            plan.clock.millis(Steps(start.saved.step)),
+            start.checkpoint.display()
+        ));
+        plan.start_from = Some(start);
+    }
+    Ok(())
+}
+
+fn read(node: &mut Node, plan: &Plan) -> Result<StartFrom, Invalid> {
+    let source = match node.value {
+        Value::Text(_) => Source {
+            path: node.read()?,
+            only: None,
+        },
+        _ => node.read()?,
+    };
+    let (checkpoint, saved) = open(source.path.as_ref()).map_err(|c| Invalid::new("path", c))?;
+    let dt = plan.clock.dt().0;
+    if saved.dt != dt {
+        let cause = format!("the saved run has dt {:?}, and this one {dt:?}", saved.dt);
+        return Err(Invalid::new("", cause));
+    }
+    let heirs = find_heirs(&saved.holders, source.only.as_deref(), plan)?;
+    *node = Node::of(&source)?;
+    node.insert("path", Node::of(&checkpoint)?);
+    Ok(StartFrom {
+        checkpoint,
+        saved: Arc::new(saved),
+        heirs,
+    })
+}
+
+fn open(path: &Path) -> crate::Result<(PathBuf, Network)> {
+    let file = match path.is_dir() {
+        true => path.join(checkpoint::FILE),
+        false => path.to_owned(),
+    };
+    let body = match file.exists() {
+        true => Reader::open(&file)?.0.body,
+        false => Body::Empty,
+    };
+    match body {
+        Body::Network(network) => Ok((file, network)),
+        _ => Err(crate::Error::in_file(
+            path,
+            "no network's state is saved here. A large run saves it only with \
+             --checkpoint-every or --until, and trials and sweeps never do",
+        )),
+    }
+}
+
+fn find_heirs(
+    saved: &[Holder],
+    only: Option<&[String]>,
+    plan: &Plan,
+) -> Result<Vec<Option<usize>>, Invalid> {
+    let network = &plan.network;
+    let mut heirs = Vec::new();
+    for holder in saved {
+        // Weights that were not learned are the new scenario's to choose.
+        let is_wanted =
+            holder.model.is_some() && only.is_none_or(|only| only.contains(&holder.name));
+        let is_alike = |own: &usize| network.group(*own).is_some() == holder.is_group;
+        let heir = network.named(&holder.name).find(is_alike);
+        let heir = heir.filter(|_| is_wanted);
+        if let Some(Err(cause)) = heir.map(|heir| check_fit(holder, heir, plan)) {
+            let cause = format!(
+                "\"{}\" {cause}. Rename it, or list what to take: \
+                 `start_from: (path: .., only: [..])`",
+                holder.name
+            );
+            return Err(Invalid::new("", cause));
+        }
+        heirs.push(heir);
+    }
+    let learned = saved.iter().filter(|holder| holder.model.is_some());
+    let known: Vec<&str> = learned.map(|holder| holder.name.as_str()).collect();
+    for (place, name) in only.into_iter().flatten().enumerate() {
+        let kind = "saved population or plastic group";
+        if !known.contains(&name.as_str()) {
+            return Err(Invalid::unknown("", kind, name, known).inside("only", place));
+        } else if !heirs.iter().flatten().any(|h| network.name(*h) == name) {
+            return Err(network.unknown_holder("", name).inside("only", place));
+        }
+    }
+    match only {
+        _ if heirs.iter().any(Option::is_some) => Ok(heirs),
+        Some(_) => Err(Invalid::new("only", "is empty; leave it out to take all")),
+        None => Err(Invalid::new(
+            "",
+            format!(
+                "no name in this scenario is in the saved run, which has: {}",
+                known.join(", ")
+            ),
+        )),
+    }
+}
+
+/// A group's size is known only once it is wired.
+fn check_fit(saved: &Holder, heir: usize, plan: &Plan) -> Result<(), String> {
+    let Some(population) = plan.network.populations.get(heir) else {
+        return Ok(());
+    };
+    let (before, now) = (
+        saved.model.as_deref().unwrap_or_default(),
+        population.models[0].model.name(),
+    );
+    if before != now {
+        Err(format!("was saved as `{before}`, and is `{now}` here"))
+    } else if saved.size != population.size {
+        let (before, now) = (saved.size, population.size);
+        Err(format!("was saved with {before} units, and has {now} here"))
+    } else if saved.spiking != population.ports.spiking {
+        Err("spikes in one scenario, and is graded in the other".to_owned())
+    } else {
+        Ok(())
+    }
+}

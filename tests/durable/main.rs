@@ -1,0 +1,18 @@
+//! Checkpoints, the results folder, limits, and generated and mutated input.
+
+#[path = "../support/mod.rs"]
+mod support;
+
+mod common;
+mod damage;
+mod folder;
+mod generated;
+mod generator;
+#[cfg(unix)]
+mod killing;
+mod long_run;
+mod mutations;
+mod pausing;
+mod room;
+mod start_from;
+mod studies;

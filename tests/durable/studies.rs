@@ -1,0 +1,63 @@
+//! Sweeps and experiments resume too.
+
+use std::sync::atomic::Ordering;
+
+use neuroloop::Status;
+use tempfile::tempdir;
+
+use crate::common::*;
+use crate::support::*;
+
+#[test]
+fn a_sweep_that_is_stopped_after_every_round_redoes_no_trial() {
+    let (whole, split) = (tempdir().unwrap(), tempdir().unwrap());
+    run(&sweep(3), whole.path(), None);
+    let (scenario, registry, begun) = counting_trials(&sweep(3));
+    let paused = options(split.path(), 1, 10.0);
+    assert_refused(neuroloop::run(&scenario, &paused), &["--until"]);
+
+    let stopped = options(split.path(), 2, None);
+    stopped.stop.request();
+    let (mut summary, mut sittings) = (neuroloop::run(&scenario, &stopped).unwrap(), 1);
+    while summary.status == Status::Interrupted {
+        summary = neuroloop::resume(registry.clone(), &stopped).unwrap();
+        sittings += 1;
+    }
+    assert!(sittings >= 5);
+    // Nine trials, and each point's first again for its recordings.
+    assert_eq!(begun.load(Ordering::Relaxed), 9 + 3);
+    assert_same_results(whole.path(), split.path());
+}
+
+#[test]
+#[cfg(unix)]
+fn a_killed_sweep_resumes_after_its_saved_trials() {
+    let folder = tempdir().unwrap();
+    let (folder, out) = (folder.path(), &folder.path().join("out"));
+    let scenario = sweep(40).with("record={}").unwrap();
+    std::fs::write(folder.join("s.ron"), scenario.to_string()).unwrap();
+    let line = "run s.ron --out out --threads 1 --checkpoint-every 120";
+    let running = Running::start(&mut command(folder, line));
+    wait_for(|| {
+        status(out) == Some(Status::Complete)
+            || saved_header(out).is_some_and(|h| h["body"] == "Trials")
+    });
+    drop(running);
+    let (_, registry, begun) = counting_trials(&scenario);
+    neuroloop::resume(registry, &options(out, 1, None)).unwrap();
+    assert!(begun.load(Ordering::Relaxed) < 120);
+    run(&scenario, &folder.join("whole"), None);
+    assert_same_results(out, &folder.join("whole"));
+}
+
+#[test]
+fn an_experiment_follows_a_resumed_run() {
+    let (whole, split) = (tempdir().unwrap(), tempdir().unwrap());
+    let scenario = load(project("tests/durable/pairing.ron"), &[]);
+    run(&scenario, whole.path(), None);
+    run(&scenario, split.path(), 150.0);
+    assert!(!split.path().join("pairing.csv").exists());
+    resume(split.path()).unwrap();
+    assert!(split.path().join("pairing.csv").exists());
+    assert_same_results(whole.path(), split.path());
+}
