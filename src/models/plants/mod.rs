@@ -1,6 +1,9 @@
 //! Plants: what neurons steer.
 
+mod cart_pole;
 pub(crate) mod linear;
+mod mechanism;
+mod pendulum;
 mod state_space;
 mod switching;
 
@@ -10,4 +13,6 @@ pub(super) fn register(registry: Registry) -> Registry {
     registry
         .with::<linear::Linear>()
         .with::<switching::Switching>()
+        .with::<pendulum::Pendulum>()
+        .with::<cart_pole::CartPole>()
 }
