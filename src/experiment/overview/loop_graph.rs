@@ -92,7 +92,7 @@ fn by_population(simulation: &Simulation) -> Drawing<'static> {
         Some(Arrow {
             from: group.from,
             to: group.to,
-            label: format!("{}, {delay}", census.count),
+            label: format!("n = {}, {delay}", census.count),
             inhibitory: !is_listed && group.weight.bounds().1 < 0.0,
         })
     });
