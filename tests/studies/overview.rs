@@ -1,22 +1,17 @@
 //! The known optimum and the loop graph, as a run writes them.
 
-use neuroloop::{RunOptions, Scenario, Summary, Threads};
+use neuroloop::Scenario;
 
+use crate::run;
 use crate::support::*;
 
-/// The summary of a run, and its loop graph if it has one.
-fn report(scenario: &Scenario) -> (Summary, Option<String>) {
-    let folder = tempfile::tempdir().unwrap();
-    let mut options = RunOptions::new(folder.path().join("out"));
-    options.threads = Threads::Exactly(1);
-    neuroloop::run(scenario, &options).unwrap();
-    let graph = std::fs::read_to_string(options.out.join("figures/loop_graph.svg"));
-    (Summary::read(&options.out).unwrap(), graph.ok())
+fn loop_graph(scenario: &Scenario) -> Option<String> {
+    std::fs::read_to_string(run(scenario).1.path().join("figures/loop_graph.svg")).ok()
 }
 
 #[track_caller]
 fn assert_optima(scenario: &Scenario, recording: &str, expected: &[(f64, &[f64])]) {
-    let optima = &report(scenario).0.recordings[recording].optimum;
+    let optima = &run(scenario).0.recordings[recording].optimum;
     assert_eq!(optima.len(), expected.len(), "{optima:?}");
     for (optimum, (from, taps)) in optima.iter().zip(expected) {
         assert_eq!((optimum.from, optimum.taps.len()), (*from, taps.len()));
@@ -142,7 +137,7 @@ fn no_optimum_is_given_where_none_is_known() {
         &[r#"synapses.more=(from: "n", to: "n", rule: OneToOne)"#],
     ];
     for overrides in cases {
-        let optima = &report(&reflex(overrides)).0.recordings["ff"].optimum;
+        let optima = &run(&reflex(overrides)).0.recordings["ff"].optimum;
         assert!(optima.is_empty(), "{overrides:?}: {optima:?}");
     }
 }
@@ -150,9 +145,8 @@ fn no_optimum_is_given_where_none_is_known() {
 #[test]
 fn the_loop_graph_shows_synapses_when_they_are_few_and_groups_otherwise() {
     let few = reflex(&["synapses.out.weight=-0.5", "synapses.out.delay=3.0"]);
-    assert!(report(&few).1.unwrap().contains("0.5, 3 ms"));
-    let many = report(&example("spiking_network", &["duration=1.0"])).1;
-    let many = many.unwrap();
+    assert!(loop_graph(&few).unwrap().contains("0.5, 3 ms"));
+    let many = loop_graph(&example("spiking_network", &["duration=1.0"])).unwrap();
     assert!(many.contains("cells (200)") && many.contains("4000, 1–3 ms"));
-    assert_eq!(report(&reflex(&["synapses={}"])).1, None);
+    assert_eq!(loop_graph(&reflex(&["synapses={}"])), None);
 }

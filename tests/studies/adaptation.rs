@@ -1,0 +1,80 @@
+//! Filters follow a change of the loop, and of the input's statistics.
+
+use neuroloop::Recording;
+
+use crate::support::*;
+
+/// One tap's mean over some rows, for each unit.
+fn settled(filter: &Recording, rows: std::ops::Range<usize>, tap: usize) -> Vec<f64> {
+    let (units, taps) = (filter.shape()[1], filter.shape()[2]);
+    let course = |unit| Vec::from_iter(rows.clone().map(|row| filter.row(row)[unit * taps + tap]));
+    (0..units).map(|unit| mean(&course(unit))).collect()
+}
+
+/// The mean of independent `copies` must lie within five standard errors of `expected`.
+#[track_caller]
+fn assert_mean_is(copies: &[f64], expected: f64) {
+    let standard_error = (variance(copies) / (copies.len() - 1) as f64).sqrt();
+    assert!(standard_error < 0.04, "{copies:?}");
+    assert_close(mean(copies), expected, 5.0 * standard_error);
+}
+
+#[test]
+fn the_filters_follow_a_loop_that_gets_longer_and_then_weaker() {
+    let recordings = simulate(&example("adapting_to_loop", &[]));
+    // From scipy's `solve_discrete_are`.
+    let optima = [
+        (80, [-0.870, 0.0]),
+        (180, [-0.826, -0.870]),
+        (280, [-1.556, -0.655]),
+    ];
+    for (row, taps) in optima {
+        for (filter, tap) in ["feedforward", "feedback"].into_iter().zip(taps) {
+            assert_mean_is(&settled(&recordings[filter], row..row + 20, 0), tap);
+        }
+    }
+    let twin_over_learner = |from: usize| {
+        let power = |name: &str| mean_square(&from_row(&recordings[name], from)[..8 * 4000]);
+        power("twin_y") / power("y")
+    };
+    // Each mean square has a standard error of 1%, or 2% in a loop that rings.
+    assert_close(twin_over_learner(6000), 1.0, 0.05);
+    assert!(twin_over_learner(16_000) > 3.0);
+    assert!(twin_over_learner(26_000) > 1.1);
+}
+
+/// For the scenario's signal in white noise with this `sd`: the Kalman predictor's taps, and the
+/// variance of its error in predicting their sum.
+fn kalman_predictor(sd: f64) -> (Vec<f64>, f64) {
+    let (kept, noise) = ((-1.0f64 / 20.0).exp(), sd * sd);
+    let update = |error: f64, _| kept * kept * (error * noise / (error + noise) - 1.0) + 1.0;
+    let error = (0..1000).fold(1.0, update);
+    let gain = error / (error + noise);
+    let tap = |age| kept * gain * (kept * (1.0 - gain)).powi(age);
+    ((0..6).map(tap).collect(), error + noise)
+}
+
+#[test]
+fn both_filters_spread_into_the_kalman_predictor_when_the_input_gets_noisy() {
+    let copies = [
+        "neurons.cell.size=8",
+        "sources.signal.size=8",
+        "sources.noise.size=8",
+    ];
+    let learning = example("adapting_to_input", &copies);
+    let frozen = simulate(&learning.with("events.1.values.learn=false").unwrap());
+    let learning = simulate(&learning);
+    // The last taps also stand in for the older ones that the neuron lacks.
+    for (rows, sd) in [(100..150, 0.05), (250..300, 0.8)] {
+        for (tap, expected) in kalman_predictor(sd).0.into_iter().enumerate().take(3) {
+            for filter in ["feedforward", "feedback"] {
+                assert_mean_is(&settled(&learning[filter], rows.clone(), tap), expected);
+            }
+        }
+    }
+    // The neuron's own noise comes back to it. The standard error is 0.4%.
+    let least = kalman_predictor(0.8).1 + 0.5f64.powi(2);
+    let excess = |run: &Recordings| mean_square(from_row(&run["y"], 45_000)) / least;
+    assert_close(excess(&learning), 1.0, 0.02);
+    assert!(excess(&frozen) > 1.25);
+}
