@@ -95,7 +95,7 @@ impl<'a> Circuit<'a> {
             Leg::only_one_onto(plan, plant.holder).filter(|leg| leg.group.from == neuron)?;
         Some(Self {
             neuron: member(neuron)?,
-            mode: field(&plant.model.node, "first_mode"),
+            mode: field(&plant.model.node, "first_mode").filter(|_| is_new(plan, plant.holder)),
             plant,
             sensory,
             motor,
@@ -206,11 +206,12 @@ impl<'a> Leg<'a> {
         let network = &plan.network;
         let mut groups = (network.groups.iter().enumerate()).filter(|(_, g)| g.to == target);
         let (index, group) = groups.next()?;
+        let holder = network.populations.len() + index;
         let is_fixed_pairing = group.rule == Rule::OneToOne && group.plasticity.is_none();
         (is_fixed_pairing && groups.next().is_none()).then(|| Self {
-            holder: network.populations.len() + index,
+            holder,
             group,
-            weight: group.weight.as_number(),
+            weight: group.weight.as_number().filter(|_| is_new(plan, holder)),
             has_trace: group.tau.is_some(),
             reliability: group.reliability,
         })
@@ -235,6 +236,11 @@ impl<'a> Leg<'a> {
         let is_plain = !self.has_trace && self.reliability == 1.0;
         is_plain.then_some((self.weight?, delay.0 as usize))
     }
+}
+
+/// Whether `holder` starts as it is written, and not from the state that an earlier run left.
+fn is_new(plan: &Plan, holder: usize) -> bool {
+    !(plan.start_from.iter()).any(|start| start.heirs.contains(&Some(holder)))
 }
 
 /// Whether the output is always `K z` plus noise, with z measured from 0.
