@@ -68,7 +68,7 @@ fn their_mistakes_are_located() {
         ("model: Ddc(), with: [Saturation()]", "needs `output"),
         ("model: Ddc(), with: [Deadbeat]", "needs `rule: Custom`"),
         ("model: Ddc(rule: Custom), with: [Deadbeat]", "one tap"),
-        ("model: Pendulum()", "is a plant model"),
+        ("model: FreePendulum()", "is a plant model"),
     ] {
         assert_refused(&neuron(fields), expected);
     }
@@ -153,7 +153,7 @@ fn a_custom_gain_rule_finds_the_deadbeat_gain() {
 #[test]
 fn a_wide_swing_takes_as_long_as_the_elliptic_integral_says() {
     let run = run(
-        r#"duration: 400.0, plants: {"p": (size: 1, model: Pendulum(initial: 2.0))},
+        r#"duration: 400.0, plants: {"p": (size: 1, model: FreePendulum(initial: 2.0))},
         record: {"y": (from: "p", variable: "y")}"#,
     );
     let step = |(a, b): (f64, f64), _| ((a + b) / 2.0, (a * b).sqrt());

@@ -17,7 +17,7 @@ pub fn registry() -> Registry {
         .with::<adaptation::Adaptation>()
         .with::<saturation::Saturation>()
         .with::<deadbeat::Deadbeat>()
-        .with::<pendulum::Pendulum>()
+        .with::<pendulum::FreePendulum>()
         .with::<telegraph::Telegraph>()
         .with::<oja::Oja>()
 }
@@ -40,7 +40,7 @@ fn the_models_keep_the_contract() {
         "Adaptation",
         "Saturation",
         "Deadbeat",
-        "Pendulum",
+        "FreePendulum",
         "Telegraph",
         "Oja",
     ] {

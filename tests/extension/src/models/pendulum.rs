@@ -5,12 +5,12 @@ use serde::{Deserialize, Serialize};
 
 #[derive(Serialize, Deserialize)]
 #[serde(default)]
-pub struct Pendulum {
+pub struct FreePendulum {
     period: Param,
     initial: Param,
 }
 
-impl Default for Pendulum {
+impl Default for FreePendulum {
     fn default() -> Self {
         let (period, initial) = (1000.0.into(), 0.0.into());
         Self { period, initial }
@@ -27,8 +27,8 @@ struct Swing {
     speed: f64,
 }
 
-impl Model for Pendulum {
-    const NAME: &str = "Pendulum";
+impl Model for FreePendulum {
+    const NAME: &str = "FreePendulum";
     const KIND: Kind = Kind::Plant;
     const ABOUT: &str = "A pendulum without friction. It takes a torque, and gives its angle.";
     const PARAMETERS: &[Parameter] = &[
