@@ -8,7 +8,7 @@ fn measures_of_a_geometric_decay() {
     // The components are 8, 4, 2, 1 and 3, 3, 3, 3 in both units.
     let ran = run(&scenario(
         r#"dt: 0.5, duration: 2.0,
-        plants: {"p": (size: 2, model: Linear(a: [[0.5, 0.0], [0.0, 1.0]], initial: [8.0, 3.0]))},
+        plants: {"p": (size: 2, model: Linear(a: [[0.5, 0.0], [0.0, 1.0]], b: [[0.0], [0.0]], initial: [8.0, 3.0]))},
         measures: {
             "all": Mean(from: "p", variable: "x"),
             "window": Mean(from: "p", variable: "x", component: 0, start: 0.5, end: 1.5),

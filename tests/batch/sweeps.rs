@@ -60,12 +60,12 @@ fn threads_and_the_resolved_scenario_give_the_same_bytes() {
 fn the_resolved_scenario_keeps_defaults_that_follow_a_swept_value_and_finds_swept_files() {
     let folder = tempfile::tempdir().unwrap();
     let fields = r#"duration: 100.0,
-        sources: {"s": (size: 1, model: Signal(file: "a.csv"))},
+        sources: {"s": (size: 1, model: Signal(path: "a.csv"))},
         neurons: {"n": (size: 1, model: Ddc(output: Graded()))},
         synapses: {"in": (from: "s", to: "n", rule: OneToOne)},
         sweep: {
             "step": (path: "dt", values: [1.0, 0.5]),
-            "file": (path: "sources.s.model.file", values: ["a.csv", "b.csv"]),
+            "file": (path: "sources.s.model.path", values: ["a.csv", "b.csv"]),
         },
         measures: {"u": MeanSquare(from: "n", variable: "u")}"#;
     for (name, period) in [("a.csv", 7), ("b.csv", 11)] {
