@@ -69,6 +69,11 @@ impl Node {
         &self.source.folder
     }
 
+    /// What errors call the text that it was written in.
+    pub(crate) fn label(&self) -> &str {
+        &self.source.label
+    }
+
     /// The name before the bracket.
     pub(crate) fn name(&self) -> Option<&str> {
         match &self.value {
