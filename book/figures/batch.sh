@@ -20,5 +20,5 @@ keep ratio_distribution switching-loss
 run spike_timing "$@"
 keep sweep spike-timing
 
-run spike_timing --set trials=1 --set 'sweep.input SD.values=[0.0, 1.0]' "$@"
-keep first_trials spike-timing-rasters
+run spike_timing --set trials=1 --set 'sweep.input SD.values=[0.0, 0.3, 3.0]' "$@"
+keep spikes_first_trials spike-timing-rasters

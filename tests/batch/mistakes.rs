@@ -75,3 +75,24 @@ fn wrong_measures() {
         );
     }
 }
+
+#[test]
+fn an_override_that_the_sweep_would_undo_is_refused() {
+    let study = crate::support::example("switching_noise", &[]);
+    let error = study.with("neurons.controller.model.output.noise=0.1");
+    let error = error.unwrap_err().to_string();
+    assert!(error.contains("set `sweep.noise.values`"), "{error}");
+}
+
+#[test]
+fn a_component_that_the_variable_lacks_is_refused_before_any_trial() {
+    let measures = r#"measures: {"m": Mean(from: "p", variable: "x", component: 1)}"#;
+    let study = crate::support::scenario(&format!("{PLANT}, {measures}"));
+    let folder = tempfile::tempdir().unwrap();
+    let error = neuroloop::run(&study, &neuroloop::RunOptions::new(folder.path()));
+    let error = error.unwrap_err().to_string();
+    assert!(
+        error.starts_with("measures.m.component: must be below 1"),
+        "{error}"
+    );
+}

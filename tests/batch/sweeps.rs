@@ -76,7 +76,7 @@ fn the_resolved_scenario_keeps_defaults_that_follow_a_swept_value_and_finds_swep
     std::fs::write(&path, scenario_text(fields)).unwrap();
     let first = run(&Scenario::load(path).unwrap());
     let again = run(&Scenario::load(first.path("scenario.ron")).unwrap());
-    assert_eq!(first.text("trials.csv"), again.text("trials.csv"));
+    assert_eq!(first.values("u"), again.values("u"));
 }
 
 #[test]

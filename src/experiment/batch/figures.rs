@@ -29,6 +29,7 @@ pub(super) fn add(batch: &Batch, points: &[PointResult], units: &[String], page:
     if measures == 0 {
         return;
     }
+    let is_continuous = |a: usize| sweep.axes[a].len() > 2 && sweep.axes[a].numbers().is_some();
     let along = axes.first().map(|axis| Direction::new(sweep, *axis));
     let curves = along.as_ref().filter(|x| x.starts().count() <= MOST_CURVES);
     if let Some(x) = curves {
@@ -44,7 +45,7 @@ pub(super) fn add(batch: &Batch, points: &[PointResult], units: &[String], page:
         );
     }
     if let (Some(x), Some(&second)) = (&along, axes.get(1))
-        && (curves.is_none() || sweep.axes[second].len() > 2)
+        && (curves.is_none() || is_continuous(second))
     {
         for quantity in &quantities {
             page.figure(quantity.maps(x, &Direction::new(sweep, second)));
@@ -59,7 +60,7 @@ pub(super) fn add(batch: &Batch, points: &[PointResult], units: &[String], page:
         let figure = Figure::new("distributions", "Distributions over trials");
         page.figure(figure.panels(panels));
     }
-    if let Some(x) = curves.filter(|x| x.numeric && x.places.len() > 2) {
+    if let Some(x) = curves.filter(|x| is_continuous(x.index)) {
         for measure in measures {
             page.figure(measure.fans(x));
         }
@@ -182,17 +183,33 @@ impl<'a> Quantity<'a> {
         }
     }
 
-    fn mean_axis(&self) -> Axis {
-        scaled(Axis::new(self.name, self.unit), self.means.iter().copied())
+    /// The `pair` of each point that has an estimate, as single values.
+    fn values(&self, pair: fn(&Estimate) -> (f64, f64)) -> impl Iterator<Item = f64> {
+        let pairs = self.estimates.iter().flatten().map(move |e| pair(e));
+        pairs.flat_map(<[f64; 2]>::from)
     }
 
-    /// An axis for the values of single trials.
-    fn trial_axis(&self) -> Axis {
-        let ends = self.estimates.iter().flatten().map(|e| e.ends);
-        scaled(
-            Axis::new(self.name, self.unit),
-            ends.flat_map(<[f64; 2]>::from),
-        )
+    fn mean_axis(&self) -> Axis {
+        // A mean that is near 0 only by cancellation does not call for logarithms.
+        let negative = self.values(|e| e.ends).filter(|value| *value < 0.0);
+        let means = self.means.iter().copied();
+        scaled(Axis::new(self.name, self.unit), means.chain(negative))
+    }
+
+    /// An axis for the `pair` of each point, with a little room beyond them.
+    fn axis(&self, pair: fn(&Estimate) -> (f64, f64)) -> Axis {
+        const ROOM: f64 = 0.02;
+        let (least, most) = extent(self.values(pair));
+        let axis = Axis::new(self.name, self.unit);
+        if is_wide(self.values(pair)) {
+            let factor = (most / least).powf(ROOM);
+            axis.log()
+                .including(least / factor)
+                .including(most * factor)
+        } else {
+            let room = ROOM * (most - least);
+            axis.including(least - room).including(most + room)
+        }
     }
 
     fn unity(&self) -> Option<Layer> {
@@ -249,37 +266,41 @@ impl<'a> Quantity<'a> {
                 .flat_map(|(rank, value)| [(*value, percent(rank)), (*value, percent(rank + 1))]);
             Layer::line(stairs).label(sweep.describe(point))
         });
-        Plot::new(self.trial_axis(), Axis::new("Trials at or below", "%"))
+        Plot::new(self.axis(|e| e.ends), Axis::new("Trials at or below", "%"))
             .layers(self.is_ratio.then(|| Layer::vertical(1.0)))
             .layers(curves)
     }
 
     fn fans(&self, x: &Direction) -> Figure {
-        let fan = |start| {
-            let pairs = |pair: fn(&Estimate) -> (f64, f64)| {
-                (x.line(start))
-                    .map(move |(_, point)| self.estimates[point].map_or(NO_INTERVAL, pair))
-            };
-            let line = |value: fn(&Estimate) -> f64| {
-                let at =
-                    |(x, point): (f64, usize)| (x, self.estimates[point].map_or(f64::NAN, value));
-                Layer::line(x.line(start).map(at))
-            };
-            Plot::new(x.axis.clone(), self.trial_axis())
+        let title = format!("Distribution of {} over trials", self.name);
+        Figure::new(format!("{}_distribution", self.name), title)
+            .columns(2)
+            .panels(x.starts().flat_map(|start| self.fan(x, start)))
+    }
+
+    /// The middle of the distribution has a panel of its own, since a heavy tail would flatten it.
+    fn fan(&self, x: &Direction, start: usize) -> [Plot; 2] {
+        let estimates = || x.line(start).map(|(x, point)| (x, self.estimates[point]));
+        let line = |value: fn(&Estimate) -> f64| {
+            Layer::line(estimates().map(|(x, e)| (x, e.map_or(f64::NAN, value))))
+        };
+        let band = |pair: fn(&Estimate) -> (f64, f64), share: &str| {
+            let pairs = estimates().map(|(_, e)| e.map_or(NO_INTERVAL, pair));
+            let label = format!("median and middle {share}");
+            line(|e| e.median).band(pairs).label(label)
+        };
+        let plot = |pair| {
+            Plot::new(x.axis.clone(), self.axis(pair))
                 .title(x.rest(start, x.index))
                 .layers(self.unity())
-                .layer(line(|e| e.median).band(pairs(|e| e.bulk)).colour(0))
-                .layer(
-                    line(|e| e.median)
-                        .band(pairs(|e| e.quartiles))
-                        .colour(0)
-                        .label("median, with 50% and 95% of trials"),
-                )
-                .layer(line(|e| e.mean).colour(1).label("mean"))
-                .layer(line(|e| e.ends.0).grey().dashed().label("all trials"))
-                .layer(line(|e| e.ends.1).grey().dashed())
         };
-        let title = format!("Distribution of {} over trials", self.name);
-        Figure::new(format!("{}_distribution", self.name), title).panels(x.starts().map(fan))
+        [
+            plot(|e| e.quartiles).layer(band(|e| e.quartiles, "50%")),
+            plot(|e| e.ends)
+                .layer(band(|e| e.bulk, "95%"))
+                .layer(line(|e| e.mean).label("mean"))
+                .layer(line(|e| e.ends.0).grey().dashed().label("extremes"))
+                .layer(line(|e| e.ends.1).grey().dashed()),
+        ]
     }
 }

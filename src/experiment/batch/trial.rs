@@ -108,7 +108,9 @@ impl Station {
     fn run(&mut self, trial: u64) -> Result<Option<Millis>> {
         let simulation = &mut self.simulation;
         self.values.fill(None);
-        simulation.restart(trial)?;
+        if simulation.step().0 > 0 || simulation.seeds.trial != trial {
+            simulation.restart(trial)?;
+        }
         self.meters.iter_mut().for_each(Meter::reset);
         let (duration, stretch) = (simulation.plan.duration.0, stretch(simulation));
         for start in (0..duration).step_by(stretch) {

@@ -65,6 +65,7 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
     };
     check_results(&batch, written)?;
     check_columns(&batch)?;
+    check_overrides(&batch.sweep, &plan.written)?;
     let mut repeat = Repeat::new(written)?;
     for point in batch.sweep.sample(MOST_CHECKED) {
         let runs = batch.runs(plan, &plan.written, point)?;
@@ -119,6 +120,21 @@ fn check_columns(batch: &Batch) -> Result<(), Invalid> {
     names
         .find(|name| taken.contains(name))
         .map_or(Ok(()), |name| clash("measures", name, name))
+}
+
+/// Refuses a `--set` that the sweep would undo.
+fn check_overrides(sweep: &Sweep, tree: &Node) -> Result<(), Invalid> {
+    for axis in &sweep.axes {
+        for path in axis.tracks.iter().map(|track| &track.path) {
+            let label = format!("--set {path}");
+            if tree.at(path).is_some_and(|node| node.label() == label) {
+                let name = &axis.name;
+                let cause = format!("this would undo {label}; set `sweep.{name}.values` instead");
+                return Err(Invalid::new("", cause).inside("sweep", name));
+            }
+        }
+    }
+    Ok(())
 }
 
 /// The entries of a map, in the order in which they are written.
