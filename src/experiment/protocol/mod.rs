@@ -3,6 +3,9 @@
 mod circuit;
 mod pairing;
 mod shape;
+mod survey;
+mod timing;
+mod weights;
 
 use crate::data::csv_out::Cell;
 use crate::report::figure::Axis;
@@ -19,7 +22,18 @@ pub(crate) fn perform(
 ) -> Result<()> {
     match experiment {
         Experiment::Pairing(pairing) => pairing::perform(pairing, simulation, results),
+        Experiment::LoopWeights(loops) => weights::perform(loops, simulation, results).map(drop),
+        Experiment::SpikeTiming(timing) => timing::perform(timing, simulation, results),
     }
+}
+
+/// For each unit, one component of a variable: a holder, a variable and a component.
+fn components(simulation: &mut Simulation, probe: (&str, &str, usize)) -> Result<Vec<f64>> {
+    let (holder, variable, component) = probe;
+    let recording = simulation.read(holder, variable)?;
+    let width = recording.shape().get(2).copied().unwrap_or(1);
+    let values = recording.values().iter().skip(component);
+    Ok(values.step_by(width).copied().collect())
 }
 
 fn timing_axis() -> Axis {

@@ -1,5 +1,19 @@
 //! The measures of a timing window: its peak, trough, areas and time constants.
 
+use super::shown;
+
+/// The names of both lobes' [`Lobe::measures`], in a file and on a page.
+#[rustfmt::skip]
+pub(super) const COLUMNS: [&str; 10] = [
+    "peak", "peak_at_ms", "potentiation_area_ms", "peak_tau_before_ms", "peak_tau_after_ms",
+    "trough", "trough_at_ms", "depression_area_ms", "trough_tau_before_ms", "trough_tau_after_ms",
+];
+#[rustfmt::skip]
+pub(super) const HEADINGS: [&str; 8] = [
+    "Peak", "at (ms)", "area (ms)", "τ before / after (ms)",
+    "Trough", "at (ms)", "area (ms)", "τ before / after (ms)",
+];
+
 /// A window's value at a timing in ms.
 pub(super) type Point = (f64, f64);
 
@@ -20,16 +34,24 @@ impl Lobe {
     /// A lobe this much smaller than the window is rounding error.
     const NEGLIGIBLE: f64 = 1e-6;
 
-    /// The potentiation and the depression of a window whose timings are evenly spaced.
+    /// The potentiation and the depression of a window whose timings are on an even grid.
     pub(super) fn both(window: &[Point]) -> [Option<Self>; 2] {
         [1.0, -1.0].map(|sign| Self::of(window, sign))
+    }
+
+    pub(super) fn measures(lobe: Option<Self>) -> [Option<f64>; 5] {
+        lobe.map_or([None; 5], |lobe| {
+            let (height, at, area) = (Some(lobe.height), Some(lobe.at), Some(lobe.area));
+            [height, at, area, lobe.tau_before, lobe.tau_after]
+        })
     }
 
     fn of(window: &[Point], sign: f64) -> Option<Self> {
         let size = window.iter().map(|point| point.1.abs()).fold(0.0, f64::max);
         let heights = window.iter().map(|point| sign * point.1);
         let (index, top) = (heights.clone().enumerate()).max_by(|a, b| a.1.total_cmp(&b.1))?;
-        let spacing = window.get(1).map_or(0.0, |second| second.0 - window[0].0);
+        let gaps = window.windows(2).map(|pair| pair[1].0 - pair[0].0);
+        let spacing = gaps.min_by(f64::total_cmp).unwrap_or(0.0);
         (top > size * Self::NEGLIGIBLE).then(|| Self {
             height: sign * top,
             at: window[index].0,
@@ -38,6 +60,14 @@ impl Lobe {
             tau_after: fall(window[index..].iter().copied()),
         })
     }
+}
+
+/// A window's cells under [`HEADINGS`].
+pub(super) fn shown_measures(window: &[Point]) -> impl Iterator<Item = String> + use<> {
+    Lobe::both(window).into_iter().flat_map(|lobe| {
+        let [height, at, area, before, after] = Lobe::measures(lobe).map(shown);
+        [height, at, area, format!("{before} / {after}")]
+    })
 }
 
 /// How far from the first of `points` they fall to 1/e of it, by linear interpolation.

@@ -1,12 +1,14 @@
 //! `experiment`: what is done with a network after its run.
 
 mod arms;
+mod network;
 mod pairing;
 
 use std::any::Any;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use network::{LoopWeights, SpikeTiming};
 pub(crate) use pairing::{Pairing, Subject};
 
 use super::events::Action;
@@ -21,6 +23,8 @@ use crate::syntax::{Invalid, Node};
 #[derive(Clone)]
 pub(crate) enum Experiment {
     Pairing(Pairing),
+    LoopWeights(LoopWeights),
+    SpikeTiming(SpikeTiming),
 }
 
 pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invalid> {
@@ -34,7 +38,12 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
 fn check_named(node: &mut Node, plan: &Plan) -> Result<Experiment, Invalid> {
     match node.name().unwrap_or_default() {
         "Pairing" => fill_in(node, plan, pairing::check).map(Experiment::Pairing),
-        other => Err(Invalid::unknown("", "experiment", other, ["Pairing"])),
+        "LoopWeights" => fill_in(node, plan, network::check_weights).map(Experiment::LoopWeights),
+        "SpikeTiming" => fill_in(node, plan, network::check_timing).map(Experiment::SpikeTiming),
+        other => {
+            let known = ["Pairing", "LoopWeights", "SpikeTiming"];
+            Err(Invalid::unknown("", "experiment", other, known))
+        }
     }
 }
 

@@ -31,6 +31,7 @@ struct Paired {
     weight: f64,
     /// By timing, less that of pairing at a far lag.
     changes: Vec<f64>,
+    moved_lag: bool,
     /// The lag that a DD-DC neuron steers, which is 0 if it has found no loop.
     lag: Option<Millis>,
     shortest_loop: Option<Millis>,
@@ -128,10 +129,12 @@ fn measure(pairing: &Pairing, settled: &mut Simulation) -> Result<Vec<Window>> {
         let mut units = Vec::new();
         for (&unit, shortest_loop) in pairing.units.iter().zip(loops) {
             let slice = Slice::cut(settled, *subject, unit)?;
+            let outcome = slice.pair(pairing, settled, &state)?;
             units.push(Paired {
                 unit,
                 weight: slice.weight,
-                changes: slice.pair(pairing, settled, &state)?,
+                changes: outcome.changes,
+                moved_lag: outcome.moved_lag,
                 lag: slice.lag,
                 shortest_loop,
             });

@@ -6,6 +6,7 @@
 use std::fmt::Write as _;
 
 use crate::engine::registry::Checked;
+use crate::experiment::protocol::components;
 use crate::network::spec::Channel;
 use crate::prelude::*;
 use crate::scenario::experiment::{Pairing, Subject};
@@ -33,6 +34,14 @@ pub(super) struct Slice {
     probe: (&'static str, &'static str, usize),
     /// The time that a pulse can take to show in the weight.
     latency: Steps,
+}
+
+/// What pairing did to the copies of one neuron.
+pub(super) struct Outcome {
+    /// The weight after pairing at each timing, less that after pairing at a far lag.
+    pub changes: Vec<f64>,
+    /// Whether some copies ended up steering another lag than the rest.
+    pub moved_lag: bool,
 }
 
 impl Slice {
@@ -112,13 +121,13 @@ impl Slice {
         })
     }
 
-    /// The weight after pairing at each timing, less that after pairing at a far lag.
+    /// Pairs one copy at each timing.
     pub(super) fn pair(
         &self,
         pairing: &Pairing,
         settled: &mut Simulation,
         state: &Snapshot,
-    ) -> Result<Vec<f64>> {
+    ) -> Result<Outcome> {
         // With a far lag on each side, older pulses being forgotten sooner leaves no bias.
         let far = pairing.interval.0 as i64 / 2;
         let timings = [&pairing.timings[..], &[-far, far]].concat();
@@ -153,9 +162,16 @@ impl Slice {
         slice.restore(&start)?;
         slice.advance(Steps(steps))?;
 
-        let mut weights = values(&mut slice, self.probe)?;
+        let mut weights = components(&mut slice, self.probe)?;
         let unpaired = weights.drain(copies - 2..).sum::<f64>() / 2.0;
-        Ok(weights.iter().map(|weight| weight - unpaired).collect())
+        let lags = match self.lag {
+            Some(_) => components(&mut slice, (COPIES, "lag", 0))?,
+            None => Vec::new(),
+        };
+        Ok(Outcome {
+            changes: weights.iter().map(|weight| weight - unpaired).collect(),
+            moved_lag: lags.iter().any(|lag| *lag != lags[0]),
+        })
     }
 
     fn scenario(&self, settled: &mut Simulation, copies: usize) -> Result<String> {
@@ -237,8 +253,8 @@ impl Clamp {
     fn stimulate(&self, partners: &Population, outputs: &mut Field, step: Steps) {
         outputs.lanes_mut().fill(Lanes::ZERO);
         for due in self.timings_due(step) {
-            let timings = self.timings[partners.indices()].iter();
-            if let Some(slot) = timings.clone().position(|timing| *timing == due) {
+            let mut timings = self.timings[partners.indices()].iter();
+            if let Some(slot) = timings.position(|timing| *timing == due) {
                 *outputs.at_mut(slot, 0) = 1.0;
             }
         }
@@ -338,20 +354,8 @@ fn means(settled: &mut Simulation, name: &str, unit: usize) -> Vec<f64> {
     found.unwrap_or_default()
 }
 
-/// One component of a variable, for each unit.
-fn values(simulation: &mut Simulation, probe: (&str, &str, usize)) -> Result<Vec<f64>> {
-    let (holder, variable, component) = probe;
-    let recording = simulation.read(holder, variable)?;
-    let width = recording.shape().get(2).copied().unwrap_or(1);
-    Ok(recording.values()[component..]
-        .iter()
-        .step_by(width)
-        .copied()
-        .collect())
-}
-
 fn value(simulation: &mut Simulation, probe: (&str, &str, usize), unit: usize) -> Result<f64> {
-    Ok(values(simulation, probe)?[unit])
+    Ok(components(simulation, probe)?[unit])
 }
 
 fn node(value: &impl serde::Serialize) -> Result<Node> {

@@ -3,20 +3,13 @@
 use super::{Paired, Window};
 use crate::Result;
 use crate::data::csv_out::{Cell, CsvWriter};
-use crate::experiment::protocol::shape::Lobe;
+use crate::experiment::protocol::shape::{self, Lobe};
 use crate::experiment::protocol::{cell, mean, shown};
 use crate::report::page::Table;
 use crate::report::results::Results;
 
 /// With more windows than this, one sentence sums them up.
 const MOST_DESCRIBED: usize = 2;
-
-#[rustfmt::skip]
-const MEASURES: [&str; 15] = [
-    "window", "unit", "weight", "lag_ms", "shortest_loop_ms",
-    "peak", "peak_at_ms", "potentiation_area_ms", "peak_tau_before_ms", "peak_tau_after_ms",
-    "trough", "trough_at_ms", "depression_area_ms", "trough_tau_before_ms", "trough_tau_after_ms",
-];
 
 pub(super) fn write(windows: &[Window], results: &mut Results) -> Result<()> {
     let header = ["delta_t_ms", "relative_change"];
@@ -28,7 +21,9 @@ pub(super) fn write(windows: &[Window], results: &mut Results) -> Result<()> {
 
     let header = ["window", "unit", "delta_t_ms", "change", "relative_change"];
     let mut points = CsvWriter::create(&results.file("pairing_windows.csv")?, &header)?;
-    let mut measures = CsvWriter::create(&results.file("pairing_measures.csv")?, &MEASURES)?;
+    let header = ["window", "unit", "weight", "lag_ms", "shortest_loop_ms"];
+    let header = [&header[..], &shape::COLUMNS].concat();
+    let mut measures = CsvWriter::create(&results.file("pairing_measures.csv")?, &header)?;
     for window in windows {
         for unit in &window.units {
             let names = [Cell::Text(&window.name), Cell::Integer(unit.unit as u64)];
@@ -37,7 +32,7 @@ pub(super) fn write(windows: &[Window], results: &mut Results) -> Result<()> {
                 let values = [Some(*timing), change, unit.relative_change(index)];
                 points.row(names.into_iter().chain(values.map(cell)))?;
             }
-            let lobes = Lobe::both(&window.relative_of(unit)).map(lobe_measures);
+            let lobes = Lobe::both(&window.relative_of(unit)).map(Lobe::measures);
             let values = settled(unit).into_iter().chain(lobes.concat());
             measures.row(names.into_iter().chain(values.map(cell)))?;
         }
@@ -51,33 +46,17 @@ fn settled(unit: &Paired) -> [Option<f64>; 3] {
     [Some(unit.weight), lag, shortest_loop]
 }
 
-fn lobe_measures(lobe: Option<Lobe>) -> [Option<f64>; 5] {
-    lobe.map_or([None; 5], |lobe| {
-        let (height, at, area) = (Some(lobe.height), Some(lobe.at), Some(lobe.area));
-        [height, at, area, lobe.tau_before, lobe.tau_after]
-    })
-}
-
 /// The measures of each window's mean over its units.
 pub(super) fn table(windows: &[Window]) -> Table {
     let row = |window: &Window| {
         let means = (0..3).map(|i| mean(window.units.iter().filter_map(|unit| settled(unit)[i])));
         let mut cells = vec![window.name.clone()];
         cells.extend(means.map(shown));
-        for lobe in Lobe::both(&window.relative()) {
-            let [height, at, area, before, after] = lobe_measures(lobe).map(shown);
-            cells.extend([height, at, area, format!("{before} / {after}")]);
-        }
+        cells.extend(shape::shown_measures(&window.relative()));
         cells
     };
-    let (at, area, taus) = ("at (ms)", "area (ms)", "τ before / after (ms)");
-    let settled = ["Window", "w", "Lag (ms)", "Loop (ms)"];
-    let header = [
-        settled,
-        ["Peak", at, area, taus],
-        ["Trough", at, area, taus],
-    ];
-    Table::new(header.concat()).rows(windows.iter().map(row))
+    let header = ["Window", "w", "Lag (ms)", "Loop (ms)"];
+    Table::new(header.into_iter().chain(shape::HEADINGS)).rows(windows.iter().map(row))
 }
 
 pub(super) fn describe(windows: &[Window], results: &mut Results) {
@@ -100,6 +79,17 @@ pub(super) fn describe(windows: &[Window], results: &mut Results) {
             .iter()
             .filter(|unit| !unit.has_weight())
             .count();
+        let moved = (window.units.iter())
+            .filter(|unit| unit.has_weight() && unit.moved_lag)
+            .count();
+        if moved > 0 {
+            results.findings.push(format!(
+                "\"{}\": in {moved} of {}, pairing changed the lag that is steered, so the window \
+                 jumps.",
+                window.name,
+                window.units.len()
+            ));
+        }
         if without > 0 {
             results.findings.push(format!(
                 "\"{}\": {without} of {} found no loop or have a weight of 0, so their Δw/w means \

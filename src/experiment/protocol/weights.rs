@@ -1,0 +1,139 @@
+//! `LoopWeights`: each synapse's strength, and each neuron's learned lag, beside the graph's loops.
+
+use super::survey::{Classes, Lag, Survey, Synapse};
+use super::{cell, mean, shown};
+use crate::data::csv_out::{Cell, CsvWriter};
+use crate::report::figure::{Axis, Figure, Layer, Plot};
+use crate::report::page::Table;
+use crate::report::results::Results;
+use crate::scenario::experiment::LoopWeights;
+use crate::{Result, Simulation};
+
+pub(super) fn perform(
+    experiment: &LoopWeights,
+    simulation: &mut Simulation,
+    results: &mut Results,
+) -> Result<Survey> {
+    let survey = Survey::new(simulation, experiment.group)?;
+    let strengths = survey.strengths(simulation)?;
+    write(&survey, &strengths, results)?;
+
+    let classes = Classes(&experiment.classes);
+    let mut members = vec![Vec::new(); classes.count()];
+    for (synapse, strength) in survey.synapses.iter().zip(strengths) {
+        members[classes.of(synapse.shortest_loop)].push((synapse, strength));
+    }
+    let names = (0..classes.count()).map(|class| classes.name(class));
+    let classes: Vec<Class> = names.zip(members).collect();
+    let (mut table, mut sizes) = (
+        Table::new(["Shortest loop", "Synapses", "Mean |strength|"]),
+        vec![],
+    );
+    for (name, members) in classes.iter().filter(|(_, members)| !members.is_empty()) {
+        let size = shown(mean(members.iter().map(|(_, strength)| strength.abs())));
+        sizes.push(format!("{size} ({name})"));
+        table = table.row([name.clone(), members.len().to_string(), size]);
+    }
+    if !sizes.is_empty() {
+        let finding = format!("Mean |strength| by shortest loop: {}.", sizes.join(", "));
+        results.findings.push(finding);
+    }
+    let lags = survey.lags.as_deref().unwrap_or_default();
+    results
+        .findings
+        .extend(compare(lags, simulation.plan.clock.dt().0));
+    results
+        .page
+        .heading("Weights and loops")
+        .figure(figure(&classes, lags))
+        .table(table);
+    Ok(survey)
+}
+
+/// A name, and the synapses that belong with their strengths.
+type Class<'a> = (String, Vec<(&'a Synapse, f64)>);
+
+fn write(survey: &Survey, strengths: &[f64], results: &mut Results) -> Result<()> {
+    let header = [
+        "synapse",
+        "source",
+        "target",
+        "shortest_loop_ms",
+        "strength",
+    ];
+    let mut file = CsvWriter::create(&results.file("loop_weights.csv")?, &header)?;
+    for (index, (synapse, strength)) in survey.synapses.iter().zip(strengths).enumerate() {
+        let indices = [index, synapse.source, synapse.target].map(|i| Cell::Integer(i as u64));
+        let values = [synapse.shortest_loop.map(|delay| delay.0), Some(*strength)];
+        file.row(indices.into_iter().chain(values.map(cell)))?;
+    }
+    file.finish()?;
+    let Some(lags) = &survey.lags else {
+        return Ok(());
+    };
+    let header = ["unit", "lag_ms", "shortest_loop_ms"];
+    let mut file = CsvWriter::create(&results.file("loop_lags.csv")?, &header)?;
+    for (unit, lag) in lags.iter().enumerate() {
+        let times = [lag.learned, lag.shortest_loop].map(|time| cell(time.map(|time| time.0)));
+        file.row([Cell::Integer(unit as u64)].into_iter().chain(times))?;
+    }
+    file.finish()
+}
+
+fn compare(lags: &[Lag], dt: f64) -> Option<String> {
+    let found = lags.iter().filter(|lag| lag.learned.is_some()).count();
+    let gaps = lags
+        .iter()
+        .filter_map(|lag| Some(lag.learned?.0 - lag.shortest_loop?.0));
+    let close = gaps.filter(|gap| gap.abs() < 1.5 * dt).count();
+    (!lags.is_empty()).then(|| {
+        format!(
+            "Neurons that steer a lag: {found} of {}. Within a step of their shortest loop: \
+             {close}.",
+            lags.len()
+        )
+    })
+}
+
+fn figure(classes: &[Class], lags: &[Lag]) -> Figure {
+    let loop_axis = || Axis::new("shortest loop", "ms").including(0.0);
+    let strengths = |axis, place: fn(&Synapse) -> Option<f64>| {
+        let layers = classes
+            .iter()
+            .enumerate()
+            .filter_map(|(index, (name, members))| {
+                let point =
+                    |&(synapse, strength): &(&Synapse, f64)| Some((place(synapse)?, strength));
+                let points: Vec<_> = members.iter().filter_map(point).collect();
+                let is_last = index + 1 == classes.len();
+                let layer = (!points.is_empty()).then(|| Layer::points(points).label(name))?;
+                Some(if is_last {
+                    layer.grey()
+                } else {
+                    layer.colour(index)
+                })
+            });
+        Plot::new(axis, Axis::new("strength", ""))
+            .layer(Layer::horizontal(0.0))
+            .layers(layers)
+    };
+    let figure = Figure::new("loop-weights", "Which weights grow").caption(
+        "A dot is a synapse. Its strength is its weight, times its first tap if it ends on a \
+         DD-DC neuron and has no plasticity rule. A neuron that has found no loop is at a lag of 0.",
+    );
+    let by_source = strengths(Axis::new("source", "").whole(), |s| Some(s.source as f64));
+    if lags.len() < 2 {
+        return figure.panel(by_source);
+    }
+    let point = |lag: &Lag| Some((lag.shortest_loop?.0, lag.learned.unwrap_or_default().0));
+    let points: Vec<(f64, f64)> = lags.iter().filter_map(point).collect();
+    let longest = points.iter().map(|point| point.0).fold(0.0, f64::max);
+    let equal = Layer::line([(0.0, 0.0), (longest, longest)])
+        .grey()
+        .dashed()
+        .label("equal");
+    let learned = Plot::new(loop_axis(), Axis::new("learned lag", "ms"))
+        .layers([equal, Layer::points(points).black().label("neuron")]);
+    let by_loop = strengths(loop_axis(), |s| s.shortest_loop.map(|delay| delay.0));
+    figure.panels([by_source, by_loop, learned])
+}
