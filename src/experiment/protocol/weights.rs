@@ -3,6 +3,7 @@
 use super::survey::{Classes, Lag, Survey, Synapse};
 use super::{cell, mean, shown};
 use crate::data::csv_out::{Cell, CsvWriter};
+use crate::engine::time::Millis;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
 use crate::report::page::Table;
 use crate::report::results::Results;
@@ -96,7 +97,6 @@ fn compare(lags: &[Lag], dt: f64) -> Option<String> {
 }
 
 fn figure(classes: &[Class], lags: &[Lag]) -> Figure {
-    let loop_axis = || Axis::new("shortest loop", "ms").including(0.0);
     let strengths = |axis, place: fn(&Synapse) -> Option<f64>| {
         let layers = classes
             .iter()
@@ -125,15 +125,16 @@ fn figure(classes: &[Class], lags: &[Lag]) -> Figure {
     if lags.len() < 2 {
         return figure.panel(by_source);
     }
-    let point = |lag: &Lag| Some((lag.shortest_loop?.0, lag.learned.unwrap_or_default().0));
-    let points: Vec<(f64, f64)> = lags.iter().filter_map(point).collect();
-    let longest = points.iter().map(|point| point.0).fold(0.0, f64::max);
-    let equal = Layer::line([(0.0, 0.0), (longest, longest)])
-        .grey()
-        .dashed()
-        .label("equal");
-    let learned = Plot::new(loop_axis(), Axis::new("learned lag", "ms"))
-        .layers([equal, Layer::points(points).black().label("neuron")]);
-    let by_loop = strengths(loop_axis(), |s| s.shortest_loop.map(|delay| delay.0));
-    figure.panels([by_source, by_loop, learned])
+    let each = |time: fn(&Lag) -> Option<Millis>| {
+        let lags = lags.iter().enumerate();
+        lags.filter_map(move |(unit, lag)| Some((unit as f64, time(lag)?.0)))
+    };
+    let loops = Layer::bars(each(|lag| lag.shortest_loop), 0.7);
+    let learned = Layer::points(each(|lag| lag.learned.or(Some(Millis(0.0)))));
+    let by_neuron = Plot::new(Axis::new("neuron", "").whole(), Axis::new("delay", "ms"))
+        .layer(loops.grey().faint().label("shortest loop"))
+        .layer(learned.black().label("learned lag"));
+    let loop_axis = Axis::new("shortest loop", "ms").including(0.0);
+    let by_loop = strengths(loop_axis, |s| s.shortest_loop.map(|delay| delay.0));
+    figure.panels([by_source, by_loop, by_neuron]).columns(1)
 }

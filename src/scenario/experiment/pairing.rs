@@ -170,7 +170,14 @@ fn units(written: &mut Written, subjects: &[Subject], plan: &Plan) -> Result<Vec
         Subject::Tap { population, .. } => Some(&network.populations[*population]),
         Subject::Synapse { .. } => None,
     });
-    let units = choose_units(written.units.get_or_insert(vec![Node::of(&0)?]), population)?;
+    let listed = written.units.get_or_insert(vec![Node::of(&0)?]);
+    if listed.is_empty() {
+        return Err(Invalid::new(
+            "units",
+            "is empty; leave it out for the first unit",
+        ));
+    }
+    let units = choose_units(listed, population)?;
     if let Some(Subject::Synapse { group }) = subjects.last() {
         let group = &network.groups[*group];
         let targets = 0..network.populations[group.to].size;

@@ -50,6 +50,7 @@ fn overlaid(windows: &[Window]) -> Figure {
             let line = |delay| Layer::vertical(delay).dashed().label("shortest loop");
             figure.panel(relative.layers(delay.map(line)))
         }
+        _ if windows.iter().all(|window| !window.relative().is_empty()) => figure.panel(relative),
         _ => figure
             .panels([relative, absolute])
             .columns(1)
