@@ -127,14 +127,16 @@ fn in_a_running_network_depression_ends_at_the_learned_lag() {
     );
 
     // No neuron can hear an answer sooner than the graph allows.
-    let neurons = run.rows("loop_lags.csv");
-    let gap = |row: &Row| Some(row.get("lag_ms")? - row.at("shortest_loop_ms"));
-    let gaps = Vec::from_iter(neurons.iter().filter_map(gap));
-    assert!(gaps.len() > 16 && gaps.iter().all(|gap| *gap >= 0.0));
-    let shortest = neurons
-        .iter()
-        .filter(|row| row.at("shortest_loop_ms") == 4.0);
-    assert!(shortest.filter_map(gap).sum::<f64>() == 0.0);
+    let mut neurons = run.rows("loop_lags.csv");
+    neurons.retain(|row| row.get("lag_ms").is_some());
+    let [lags, loops] = ["lag_ms", "shortest_loop_ms"].map(|name| column(&neurons, name));
+    let pairs = || lags.iter().zip(&loops);
+    assert!(pairs().all(|(lag, shortest)| lag >= shortest));
+    // With the neurons shuffled, the correlation would have an SD of 1 / sqrt(n - 1).
+    let products = Vec::from_iter(pairs().map(|(lag, shortest)| lag * shortest));
+    let covariance = mean(&products) - mean(&lags) * mean(&loops);
+    let correlation = covariance / (variance(&lags) * variance(&loops)).sqrt();
+    assert!(correlation * (lags.len() as f64 - 1.0).sqrt() > 3.0);
 
     let mut rows = run.rows("loop_weights.csv");
     let reciprocal =
