@@ -272,8 +272,8 @@ fn copy_state(
         let width = field.len() / size;
         field[unit * width..][..width].repeat(copies)
     };
-    to.signals.fields[0] = repeated(&from.signals.fields[0]);
     to.packed.clear();
+    to.signals.fields[0] = repeated(&from.signals.fields[0]);
     for (name, pieces) in &from.packed {
         let pieces = Pieces {
             counters: pieces.counters.clone(),
