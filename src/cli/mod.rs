@@ -6,6 +6,7 @@ mod export;
 mod fit;
 mod loops;
 mod models;
+mod new;
 mod resume;
 mod run;
 mod source;
@@ -26,6 +27,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    New(new::Args),
     Run(run::Args),
     Resume(resume::Args),
     Check(check::Args),
@@ -67,6 +69,7 @@ fn execute(command: Command, registry: Registry, ranks: &Ranks) -> Result<ExitCo
         Command::Resume(args) => resume::execute(args, registry, ranks),
         // The other commands are the work of one process.
         _ if !ranks.is_first() => Ok(ExitCode::SUCCESS),
+        Command::New(args) => new::execute(args),
         Command::Check(args) => check::execute(args, registry),
         Command::Loops(args) => loops::execute(args, registry),
         Command::Fit(args) => fit::execute(args).map(|()| ExitCode::SUCCESS),
