@@ -29,7 +29,9 @@ pub(super) struct Args {
 
 /// The name and the text of each file that is built in.
 fn built_in() -> impl Iterator<Item = (&'static str, &'static str)> {
-    SCENARIOS.files().filter_map(|file| Some((file.path().to_str()?, file.contents_utf8()?)))
+    SCENARIOS
+        .files()
+        .filter_map(|file| Some((file.path().to_str()?, file.contents_utf8()?)))
 }
 
 fn examples() -> impl Iterator<Item = (&'static str, &'static str)> {
@@ -38,18 +40,27 @@ fn examples() -> impl Iterator<Item = (&'static str, &'static str)> {
 
 pub(super) fn execute(args: Args) -> Result<ExitCode> {
     let Some(mut path) = args.name else {
-        return print(&columns(examples().map(|(name, text)| [name.to_owned(), first_sentence(text)])));
+        return print(&columns(
+            examples().map(|(name, text)| [name.to_owned(), first_sentence(text)]),
+        ));
     };
     let wanted = args.from.trim_end_matches(".ron");
     let Some((_, text)) = examples().find(|(name, _)| *name == wanted) else {
         let choices = choices(wanted, examples().map(|(name, _)| name));
-        return Err(Error::input(format!("--from: unknown example `{wanted}`; {choices}")));
+        return Err(Error::input(format!(
+            "--from: unknown example `{wanted}`; {choices}"
+        )));
     };
     if path.extension().is_none_or(|ending| ending != "ron") {
         path.as_mut_os_string().push(".ron");
     }
-    let scenario = text.lines().filter(|line| !line.trim_start().starts_with("// ANCHOR"));
-    let mut files = vec![(path.clone(), scenario.map(|line| format!("{line}\n")).collect())];
+    let scenario = text
+        .lines()
+        .filter(|line| !line.trim_start().starts_with("// ANCHOR"));
+    let mut files = vec![(
+        path.clone(),
+        scenario.map(|line| format!("{line}\n")).collect(),
+    )];
     for (name, input) in built_in().filter(|(name, _)| text.contains(&format!("\"{name}\""))) {
         let beside = path.with_file_name(name);
         if std::fs::read(&beside).ok().as_deref() != Some(input.as_bytes()) {
@@ -57,7 +68,10 @@ pub(super) fn execute(args: Args) -> Result<ExitCode> {
         }
     }
     if let Some((taken, _)) = files.iter().find(|(path, _)| path.exists()) {
-        return Err(Error::in_file(taken, "exists already, and is left as it is"));
+        return Err(Error::in_file(
+            taken,
+            "exists already, and is left as it is",
+        ));
     }
     for (path, text) in &files {
         write_new(path, text).map_err(Error::io(path))?;
@@ -74,7 +88,10 @@ fn write_new(path: &Path, text: &str) -> std::io::Result<()> {
 
 /// Of the comment that a scenario starts with.
 fn first_sentence(text: &str) -> String {
-    let comment: String = text.lines().map_while(|line| line.strip_prefix("//")).collect();
+    let comment: String = text
+        .lines()
+        .map_while(|line| line.strip_prefix("//"))
+        .collect();
     let end = comment.find(". ").map_or(comment.len(), |stop| stop + 1);
     comment[..end].trim().to_owned()
 }

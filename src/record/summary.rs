@@ -130,7 +130,7 @@ pub struct RecordingSummary {
 pub struct Optimum {
     /// When it starts to hold, in ms.
     pub from: f64,
-    /// One value for each tap.
+    /// One value for each tap, or empty where none is known.
     pub taps: Vec<f64>,
 }
 

@@ -9,9 +9,19 @@ use crate::support::*;
 
 /// The name and the text of each page.
 fn pages() -> Vec<(String, String)> {
-    let paths = project("book/src").read_dir().unwrap().map(|entry| entry.unwrap().path());
+    let paths = project("book/src")
+        .read_dir()
+        .unwrap()
+        .map(|entry| entry.unwrap().path());
     let paths = paths.filter(|path| path.extension().is_some_and(|ending| ending == "md"));
-    paths.map(|path| (path.display().to_string(), fs::read_to_string(path).unwrap())).collect()
+    paths
+        .map(|path| {
+            (
+                path.display().to_string(),
+                fs::read_to_string(path).unwrap(),
+            )
+        })
+        .collect()
 }
 
 fn blocks<'a>(text: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
@@ -23,7 +33,10 @@ fn blocks<'a>(text: &'a str, language: &'a str) -> impl Iterator<Item = &'a str>
 fn the_reference_of_models_is_what_the_command_prints() {
     let printed = neuroloop(&project(""), &["models", "--markdown"]).stdout;
     let stored = fs::read_to_string(project("book/src/models.generated.md")).unwrap();
-    assert!(printed == stored, "run: neuroloop models --markdown > book/src/models.generated.md");
+    assert!(
+        printed == stored,
+        "run: neuroloop models --markdown > book/src/models.generated.md"
+    );
 }
 
 #[test]
@@ -31,7 +44,10 @@ fn every_scenario_in_the_book_is_included_from_a_file_or_runs() {
     let mut included = 0;
     for (page, text) in pages() {
         for block in blocks(&text, "ron") {
-            if block.lines().all(|line| line.trim().starts_with("{{#include")) {
+            if block
+                .lines()
+                .all(|line| line.trim().starts_with("{{#include"))
+            {
                 included += 1;
             } else {
                 simulate(&Scenario::parse(block).unwrap_or_else(|error| panic!("{page}: {error}")));
@@ -39,23 +55,35 @@ fn every_scenario_in_the_book_is_included_from_a_file_or_runs() {
         }
     }
     assert!(included > 10);
+    simulate(&load(project("tests/engine/fragments.ron"), &[]));
 }
 
 #[test]
 fn every_example_can_be_written_and_checked_away_from_the_repository() {
     let folder = tempfile::tempdir().unwrap();
     let listed = neuroloop(folder.path(), &["new", "--list"]).stdout;
-    let names = Vec::from_iter(listed.lines().filter_map(|line| line.split_whitespace().next()));
+    let names = Vec::from_iter(
+        listed
+            .lines()
+            .filter_map(|line| line.split_whitespace().next()),
+    );
     assert!(names.contains(&"connectome"));
     for name in names {
-        assert_eq!(neuroloop(folder.path(), &["new", name, "--from", name]).code, Some(0));
+        assert_eq!(
+            neuroloop(folder.path(), &["new", name, "--from", name]).code,
+            Some(0)
+        );
         let scenario = load(folder.path().join(format!("{name}.ron")), &[]);
         assert_eq!(scenario.duration(), example(name, &[]).duration());
     }
     let again = neuroloop(folder.path(), &["new", "tour.ron"]);
     assert!(again.code == Some(2) && again.stderr.contains("exists already"));
     let misspelt = neuroloop(folder.path(), &["new", "other", "--from", "tuor"]);
-    assert!(misspelt.stderr.contains("the nearest is `tour`"), "{}", misspelt.stderr);
+    assert!(
+        misspelt.stderr.contains("the nearest is `tour`"),
+        "{}",
+        misspelt.stderr
+    );
 }
 
 #[test]
@@ -69,9 +97,15 @@ fn the_commands_of_each_page_run_in_an_empty_folder() {
         let folder = tempfile::tempdir().unwrap();
         let script = format!("neuroloop() {{ \"$BINARY\" \"$@\"; }}\n{script}");
         let mut shell = Command::new("sh");
-        shell.args(["-ec", &script]).env("BINARY", env!("CARGO_BIN_EXE_neuroloop"));
+        shell
+            .args(["-ec", &script])
+            .env("BINARY", env!("CARGO_BIN_EXE_neuroloop"));
         let output = shell.current_dir(folder.path()).output().unwrap();
-        assert!(output.status.success(), "{page}: {}", String::from_utf8_lossy(&output.stderr));
+        assert!(
+            output.status.success(),
+            "{page}: {}",
+            String::from_utf8_lossy(&output.stderr)
+        );
     }
     assert!(scripts >= 2);
 }
