@@ -40,11 +40,14 @@ pub enum ShortestLoop {
     NotSearched,
     /// It was found.
     #[serde(untagged)]
+    #[non_exhaustive]
     Found {
         /// Its total delay.
         delay: Millis,
         /// Its number of synapses.
         length: usize,
+        /// The fewest synapses of any loop through the neuron, unless that search was cut short.
+        least_length: Option<usize>,
     },
 }
 
@@ -62,19 +65,20 @@ impl Loops {
         let cycles = graph.cycles(max_length, Budget::default());
         let millis = |steps| plan.clock.millis(Steps(steps));
         let found = graph.shortest_loops(Measure::Delay, Budget::default());
+        let by_length = graph.shortest_loops(Measure::Length, Budget::default());
         let mut shortest = BTreeMap::new();
         for (population, first) in plan.network.populations.iter().zip(&units.firsts) {
             if let (Kind::Neuron, Some(first)) = (population.kind, first) {
-                let loops = found[*first..][..population.size]
-                    .iter()
-                    .map(|found| match found {
-                        Ok(Some(found)) => ShortestLoop::Found {
-                            delay: millis(found.delay),
-                            length: found.length,
-                        },
-                        Ok(None) => ShortestLoop::NoLoop,
-                        Err(_) => ShortestLoop::NotSearched,
-                    });
+                let nodes = *first..first + population.size;
+                let loops = nodes.map(|node| match found[node] {
+                    Ok(Some(found)) => ShortestLoop::Found {
+                        delay: millis(found.delay),
+                        length: found.length,
+                        least_length: by_length[node].ok().flatten().map(|other| other.length),
+                    },
+                    Ok(None) => ShortestLoop::NoLoop,
+                    Err(_) => ShortestLoop::NotSearched,
+                });
                 shortest.insert(population.name.clone(), loops.collect());
             }
         }

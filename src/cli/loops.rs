@@ -66,7 +66,7 @@ fn tally(shortest: &[ShortestLoop]) -> String {
     for found in shortest {
         let key = match found {
             // The bits of positive numbers sort as the numbers do.
-            ShortestLoop::Found { delay, length } => {
+            ShortestLoop::Found { delay, length, .. } => {
                 (delay.0.to_bits(), format!("{delay}, length {length}"))
             }
             ShortestLoop::NoLoop => (u64::MAX, "no loop".to_owned()),

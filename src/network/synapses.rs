@@ -91,7 +91,7 @@ impl Synapses {
     /// The synapses that end on the target in this slot.
     #[inline]
     pub fn onto(&self, target_slot: usize) -> Range<usize> {
-        self.incoming.offsets[target_slot]..self.incoming.offsets[target_slot + 1]
+        self.incoming.row(target_slot)
     }
 
     /// The slot of a synapse's target.

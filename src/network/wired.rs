@@ -116,7 +116,7 @@ impl Wired {
     /// The synapses that end on the target in `slot`.
     #[inline]
     pub(crate) fn row(&self, slot: usize) -> Range<usize> {
-        self.incoming.offsets[slot]..self.incoming.offsets[slot + 1]
+        self.incoming.row(slot)
     }
 }
 

@@ -56,13 +56,12 @@ impl Threads {
         if let Self::Exactly(_) = self {
             return Ok(limit);
         }
-        let populations = plan.network.populations.iter().enumerate();
-        let state: f64 = populations
-            .clone()
+        let populations = plan.network.populations.iter();
+        let state: f64 = (populations.clone().enumerate())
             .map(|(index, p)| p.size as f64 * model_bytes(plan, index))
             .sum();
         let blocks = populations
-            .map(|(_, p)| p.size.div_ceil(LANES))
+            .map(|p| p.size.div_ceil(LANES))
             .max()
             .unwrap_or(1);
         let merited = ((state / BYTES_PER_THREAD) as usize).min(blocks);

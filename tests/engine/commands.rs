@@ -157,7 +157,7 @@ fn loops_counts_the_cycles_of_a_ring() {
     );
     assert_eq!(
         found["shortest"]["controllers"][0],
-        serde_json::json!({"delay": 1.0, "length": 2})
+        serde_json::json!({"delay": 1.0, "length": 2, "least_length": 2})
     );
 }
 

@@ -114,10 +114,10 @@ impl Bank {
         let counts = &self.samples.lanes()[2 * block..][..2];
         let costs = Costs {
             effort: self.tuning.effort.block(block),
-            kappa: match self.tuning.blend {
-                Some(blend) => Some((Lanes::splat(blend) / counts[0]).at_most(Lanes::ONE)),
-                None => None,
-            },
+            kappa: self.tuning.blend.map(
+                #[inline(always)]
+                |blend| (Lanes::splat(blend) / counts[0]).at_most(Lanes::ONE),
+            ),
         };
         let covariance = &self.covariance.lanes()[block * shape.entries()..][..shape.entries()];
         let solution = gain::solve(shape, covariance, costs, scratch);

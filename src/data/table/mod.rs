@@ -44,11 +44,6 @@ pub(crate) fn plain_name(name: &str) -> String {
 }
 
 impl Table {
-    /// Reads a text table, or a workbook with one sheet of data.
-    pub(crate) fn read(path: &Path) -> Result<Self> {
-        Self::parse(text::read_bytes(path)?, path, None)
-    }
-
     /// Reads a file's contents. `sheet` is a sheet's name, or its number from 1.
     pub(crate) fn parse(bytes: Vec<u8>, path: &Path, sheet: Option<&str>) -> Result<Self> {
         Self::parse_with_header(bytes, path, sheet, None)

@@ -11,7 +11,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::csr::Csr;
 use petgraph::graph::DiGraph;
 
-pub(crate) use shortest::{Loop, Measure, Search, Shortest};
+pub(crate) use shortest::{Loop, Measure};
 
 /// How many more edges a search may look at.
 #[derive(Clone, Copy, Debug)]

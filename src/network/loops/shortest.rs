@@ -92,12 +92,6 @@ impl Search<'_> {
         self.shortest_closed_by(node, &edges)
     }
 
-    /// The shortest loop that holds the edge from `source` to `target`.
-    pub(crate) fn shortest_loop_through(&mut self, source: u32, target: u32) -> Shortest {
-        let edge = self.graph.backward.from(target, source).next();
-        self.shortest_closed_by(target, edge.filter(|edge| edge.0 == source).as_slice())
-    }
-
     /// For the price of one search, the shortest loop through each edge onto `target`, in order
     /// of source. Edges on no loop are left out. A loop counts the least of parallel delays.
     pub(crate) fn shortest_loops_onto(

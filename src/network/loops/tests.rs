@@ -166,7 +166,6 @@ fn assert_shortest(
         let mut onto = Vec::new();
         for (&(source, _), loops) in all.iter().filter(|(edge, _)| edge.1 == node) {
             let best = loops.iter().copied().min_by_key(key);
-            assert_eq!(search.shortest_loop_through(source, node), Ok(best));
             onto.extend(best.map(|best| (source, best)));
         }
         let best = onto.iter().map(|&(_, best)| best).min_by_key(key);

@@ -19,6 +19,7 @@ pub(crate) struct Incoming {
 
 impl Incoming {
     /// The synapses of the range's target number `index`.
+    #[inline]
     pub(crate) fn row(&self, index: usize) -> Range<usize> {
         self.offsets[index]..self.offsets[index + 1]
     }

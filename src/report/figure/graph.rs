@@ -21,7 +21,6 @@ type Vector = Vector2<f64>;
 /// A panel that shows nodes and the arrows between them. Nodes go clockwise in the order given.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Graph {
-    pub(super) title: String,
     /// The name of each node, and the index of its group.
     nodes: Vec<(String, usize)>,
     groups: Vec<String>,
@@ -68,12 +67,6 @@ impl Edge {
 }
 
 impl Graph {
-    /// Sets the heading of the panel.
-    pub(crate) fn title(mut self, title: impl Into<String>) -> Self {
-        self.title = title.into();
-        self
-    }
-
     /// Adds a node. Those of one `group` share a colour, which the legend names.
     pub(crate) fn node(mut self, name: impl Into<String>, group: &str) -> Self {
         let known = self.groups.iter().position(|known| known == group);

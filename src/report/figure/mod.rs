@@ -207,7 +207,7 @@ impl Panel {
     fn title(&self) -> &str {
         match self {
             Self::Plot(plot) => &plot.title,
-            Self::Graph(graph) => &graph.title,
+            Self::Graph(_) => "",
         }
     }
 

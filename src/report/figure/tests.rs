@@ -30,11 +30,7 @@ fn panels_of(values: &[f64], axis: &Axis, text: &str) -> Vec<Panel> {
             .into(),
         plot().heat_map(map.clone()).into(),
         plot().heat_map(map.diverging(1.0)).into(),
-        Graph::default()
-            .title(text)
-            .node(text, text)
-            .edges(edges)
-            .into(),
+        Graph::default().node(text, text).edges(edges).into(),
     ]
 }
 
@@ -189,7 +185,7 @@ fn graphs() -> Figure {
         graph.node(format!("AVA{k}"), "")
     });
     let large = large.edges((0..100).map(|k| Edge::new(k % 40, k * k / 7 % 40)));
-    Figure::new("graphs", "Graphs").panels([small.title("Small"), large.title("Large")])
+    Figure::new("graphs", "Graphs").panels([small, large])
 }
 
 /// Set `NEUROLOOP_GALLERY` to a folder to keep the page and look at it.
