@@ -1,4 +1,4 @@
-//! The threads that share a round, and how many of them fit in memory.
+//! The ranks and threads that share a round, and how many of them fit in memory.
 
 use std::ops::Range;
 use std::panic::resume_unwind;
@@ -8,7 +8,8 @@ use indicatif::DecimalBytes;
 
 use super::Study;
 use super::trial::{Outcome, Rig};
-use crate::{Error, Result, Threads};
+use crate::ranks::machine;
+use crate::{Error, Ranks, Result, Threads};
 
 /// Each thread takes about so many pieces of a round, so that all end together.
 const PIECES: u64 = 32;
@@ -17,7 +18,10 @@ const SIZED_POINTS: usize = 4;
 
 pub(super) struct Crew<'a> {
     study: Study<'a>,
+    pub ranks: Ranks,
     workers: Vec<Worker>,
+    /// The number of workers of each rank.
+    counts: Vec<u64>,
 }
 
 pub(super) struct Worker {
@@ -42,15 +46,37 @@ impl Worker {
 }
 
 impl<'a> Crew<'a> {
-    pub(super) fn new(study: Study<'a>, threads: Threads, notes: &mut Vec<String>) -> Result<Self> {
-        let (limit, batch) = (threads.limit()?, study.batch);
+    pub(super) fn new(
+        study: Study<'a>,
+        threads: Threads,
+        ranks: &Ranks,
+        notes: &mut Vec<String>,
+    ) -> Result<Self> {
+        let workers = ranks.agree(Self::hire(study, threads, ranks, notes))?;
+        Ok(Self {
+            study,
+            ranks: ranks.clone(),
+            counts: ranks.exchange(workers.len() as u64),
+            workers,
+        })
+    }
+
+    /// This rank's workers.
+    fn hire(
+        study: Study,
+        threads: Threads,
+        ranks: &Ranks,
+        notes: &mut Vec<String>,
+    ) -> Result<Vec<Worker>> {
+        let (limit, batch) = (threads.limit_on(ranks)?, study.batch);
         let jobs = batch.total().max(batch.sweep.points() as u64);
-        let wanted = jobs.min(limit as u64) as usize;
+        let wanted = jobs.div_ceil(ranks.count() as u64).min(limit as u64) as usize;
         let mut needed = 0.0_f64;
         for point in batch.sweep.sample(SIZED_POINTS) {
             needed = needed.max(Rig::memory(study, point, limit / wanted)?);
         }
-        let count = fitting(wanted, needed, free_memory())?;
+        let found = || machine::memory(ranks.on_same_machine + 1).map(|(bytes, _)| bytes);
+        let count = fitting(wanted, needed, machine::stated_memory()?.or_else(found))?;
         if count < wanted {
             notes.push(format!(
                 "A trial needs about {}, so only {count} ran at a time.",
@@ -61,18 +87,27 @@ impl<'a> Crew<'a> {
             threads: limit / count,
             rig: None,
         };
-        let workers = (0..count).map(worker).collect();
-        Ok(Self { study, workers })
+        Ok((0..count).map(worker).collect())
     }
 
-    pub(super) fn workers(&self) -> usize {
-        self.workers.len()
+    /// The workers of all ranks.
+    pub(super) fn all_workers(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
+    /// This rank's part of a `round`, in proportion to its workers.
+    pub(super) fn own_part(&self, round: Range<u64>) -> Range<u64> {
+        let start = |rank: usize| {
+            let before: u64 = self.counts[..rank].iter().sum();
+            round.start + ((round.end - round.start) * before).div_ceil(self.all_workers())
+        };
+        start(self.ranks.index())..start(self.ranks.index() + 1)
     }
 
     /// The threads that run at the first point.
     pub(super) fn threads(&self) -> usize {
         let rig = self.workers[0].rig.as_ref();
-        self.workers() * rig.map_or(1, |rig| rig.simulation().threads())
+        self.workers.len() * rig.map_or(1, |rig| rig.simulation().threads())
     }
 
     pub(super) fn first_rig(&mut self) -> Result<&mut Rig> {
@@ -82,7 +117,7 @@ impl<'a> Crew<'a> {
     /// The outcomes of the trials with these `numbers`, in order. They depend on nothing else.
     pub(super) fn outcomes(&mut self, numbers: Range<u64>) -> Result<Vec<Outcome>> {
         let study = self.study;
-        self.share(numbers, |worker, number| {
+        let own = self.share(self.own_part(numbers), |worker, number| {
             let (point, trial) = study.locate(number);
             let outcome = worker.rig(study, point)?.run(study.batch, trial);
             outcome.map_err(|error| match error {
@@ -91,10 +126,11 @@ impl<'a> Crew<'a> {
                 }
                 other => other,
             })
-        })
+        });
+        Ok(self.ranks.gather(own)?.into_iter().flatten().collect())
     }
 
-    /// Does `work` for each of the `numbers`. Returns the results in order, or the first error.
+    /// Does `work` on this rank for each of the `numbers`. Returns the results in order, or the first error.
     pub(super) fn share<T: Send>(
         &mut self,
         numbers: Range<u64>,
@@ -132,14 +168,6 @@ impl<'a> Crew<'a> {
         }
         Ok(results)
     }
-}
-
-/// In bytes, if the system tells.
-fn free_memory() -> Option<f64> {
-    let mut system = sysinfo::System::new().ok()?;
-    system.refresh_memory();
-    let allowed = system.cgroup_limits().map_or(u64::MAX, |l| l.total_memory);
-    Some(system.available_memory().min(allowed) as f64).filter(|bytes| *bytes > 0.0)
 }
 
 /// How many of the `wanted` trials at a time fit, when each has `needed` so many bytes.

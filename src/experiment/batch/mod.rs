@@ -1,13 +1,14 @@
 //! Trials and sweeps.
 //!
-//! Trials are numbered through all points in turn. A round of them is shared among the threads,
-//! and its outcomes are then folded in order, so nothing depends on threads or on pauses. After the
+//! Trials are numbered through all points in turn. A round of them is shared among the ranks
+//! and their threads, and its outcomes are then folded in order, so nothing depends on threads or on pauses. After the
 //! last round, the first trial of each point is run again for the user's recorders.
 
 mod crew;
 mod figures;
 mod findings;
 mod meter;
+mod outlet;
 mod recorded;
 mod tables;
 mod tally;
@@ -84,8 +85,10 @@ pub(crate) fn run(
     };
     progress.check(batch)?;
     let started = Instant::now();
-    let mut crew = Crew::new(study, threads, &mut summary.notes)?;
-    let units = describe(study, &mut crew, summary)?;
+    let ranks = results.ranks.clone();
+    let mut crew = Crew::new(study, threads, &ranks, &mut summary.notes)?;
+    let units = ranks.agree(describe(study, &mut crew, summary))?;
+    summary.threads = ranks.exchange(crew.threads()).iter().sum();
     summary.build_seconds = started.elapsed().as_secs_f64();
 
     let mut session = Session {
@@ -102,10 +105,12 @@ pub(crate) fn run(
     }
     findings::add(study, &progress, &units, results);
     if batch.total() > 0 {
-        let path = results.file(tables::MEASURES)?;
-        tables::write_measures(&path, batch, &progress.points, &units)?;
+        ranks.on_first(|| {
+            let path = results.file(tables::MEASURES)?;
+            tables::write_measures(&path, batch, &progress.points, &units)
+        })?;
     }
-    if finished {
+    if finished && ranks.is_first() {
         figures::add(batch, &progress.points, &units, &mut results.page);
         recorded::draw(study, &progress.previews, &mut results.page);
     }
@@ -133,9 +138,7 @@ fn describe(study: Study, crew: &mut Crew, summary: &mut Summary) -> Result<Vec<
             summary.notes.push(note);
         }
     }
-    let units = rig.units(study.batch);
-    summary.threads = crew.threads();
-    Ok(units)
+    Ok(rig.units(study.batch))
 }
 
 impl Progress {
@@ -166,23 +169,31 @@ impl Session<'_> {
         if batch.total() == 0 {
             return Ok(true);
         }
-        let path = results.file(tables::TRIALS)?;
-        let mut table = TrialTable::open(&path, batch, self.progress.table_bytes)?;
+        let ranks = results.ranks.clone();
+        let bytes = self.progress.table_bytes;
+        let open = || TrialTable::open(&results.file(tables::TRIALS)?, batch, bytes);
+        let mut table = ranks.agree(ranks.is_first().then(open).transpose())?;
         let longest = MOST_HELD / batch.measures.list.len() as u64;
         let left = self.progress.done..batch.total();
         let bar = progress_bar(left.end, "trials", results.progress);
         self.in_rounds(left, longest, |crew, progress, round| {
-            for (number, outcome) in round.clone().zip(crew.outcomes(round)?) {
-                let (point, trial) = study.locate(number);
-                table.add(point, trial, &outcome)?;
-                progress.tally.add(&outcome);
+            let outcomes = crew.outcomes(round.clone())?;
+            let write = |table: &mut TrialTable| {
+                for (number, outcome) in round.zip(&outcomes) {
+                    let (point, trial) = study.locate(number);
+                    table.add(point, trial, outcome)?;
+                }
+                table.flush()
+            };
+            progress.table_bytes = ranks.agree(table.as_mut().map_or(Ok(0), write))?;
+            for outcome in &outcomes {
+                progress.tally.add(outcome);
                 progress.done += 1;
                 if progress.done.is_multiple_of(batch.trials) {
                     let tally = std::mem::take(&mut progress.tally);
                     progress.points.push(tally.finish(batch));
                 }
             }
-            progress.table_bytes = table.flush()?;
             bar.set_position(progress.done);
             Ok(())
         })
@@ -195,17 +206,17 @@ impl Session<'_> {
             return Ok(true);
         }
         let points = study.batch.sweep.points();
-        let files = (0..points).map(|point| recorded::files(study, point, results));
-        let files: Vec<_> = files.collect::<Result<_>>()?;
+        let ranks = results.ranks.clone();
+        let own = if ranks.is_first() { points } else { 0 };
+        let files = (0..own).map(|point| recorded::files(study, point, results));
+        let files: Vec<_> = ranks.agree(files.collect())?;
         let left = self.progress.recorded as u64..points as u64;
         let bar = progress_bar(left.end, "recordings", results.progress);
-        self.in_rounds(left, u64::MAX, |crew, progress, round| {
+        // The other ranks hold their recordings in memory until the round ends.
+        let longest = if ranks.count() == 1 { u64::MAX } else { 1 };
+        self.in_rounds(left, longest, |crew, progress, round| {
             progress.recorded = round.end as usize;
-            let previews = crew.share(round, |worker, point| {
-                let point = point as usize;
-                recorded::record(study, point, worker.lend_threads(), &files[point])
-            })?;
-            progress.previews.extend(previews.into_iter().flatten());
+            (progress.previews).extend(recorded::round(study, crew, round, &files)?);
             bar.set_position(progress.recorded as u64);
             Ok(())
         })
@@ -219,11 +230,12 @@ impl Session<'_> {
         longest: u64,
         mut work: impl FnMut(&mut Crew, &mut Progress, Range<u64>) -> Result<()>,
     ) -> Result<bool> {
-        let workers = self.crew.workers() as u64;
+        let workers = self.crew.all_workers();
         let mut each = 1.0_f64;
         while !left.is_empty() {
             let started = Instant::now();
-            let end = left.end.min(left.start + each as u64 * workers);
+            let length = self.crew.ranks.exchange(each as u64 * workers)[0];
+            let end = left.end.min(left.start + length);
             work(&mut self.crew, &mut self.progress, left.start..end)?;
             left.start = end;
             let taken = started.elapsed();

@@ -1,20 +1,24 @@
 //! `record` in a batch: the first trial of every point goes to files, and a few are drawn.
 
+use std::ops::Range;
 use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 
 use super::Study;
+use super::crew::Crew;
 use super::figures::{extent, scaled};
+use super::outlet::{Held, Outlet};
 use super::trial::stretch;
-use crate::data::npy::Writer;
 use crate::engine::time::{Clock, Steps};
+use crate::ranks;
 use crate::record::recorder::RecorderSpec;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
 use crate::report::page::Page;
 use crate::report::results::Results;
 use crate::scenario::batch::sweep::spread;
-use crate::{Error, Recording, Result, Simulation, Threads};
+use crate::simulation::room;
+use crate::{Error, Ranks, Recording, Result, Simulation, Threads};
 
 const MOST_DRAWN: usize = 12;
 /// Up to so many points and recorders share one figure.
@@ -50,23 +54,58 @@ pub(super) fn files(study: Study, point: usize, results: &mut Results) -> Result
     study.plan.recorders.iter().map(file).collect()
 }
 
-/// Runs the first trial of `point` into `files`. Returns a preview if the point is to be drawn.
-pub(super) fn record(
-    study: Study,
+/// What the first trial of one point left, besides its files.
+#[derive(Serialize, Deserialize)]
+struct Recorded {
     point: usize,
-    threads: Threads,
-    files: &[PathBuf],
-) -> Result<Option<Preview>> {
+    /// If the point is to be drawn.
+    preview: Option<Preview>,
+    held: Vec<Held>,
+}
+
+/// Records the `points` on all ranks. Only the first has `files`, and gets all the previews.
+pub(super) fn round(
+    study: Study,
+    crew: &mut Crew,
+    points: Range<u64>,
+    files: &[Vec<PathBuf>],
+) -> Result<Vec<Preview>> {
+    let own = crew.share(crew.own_part(points), |worker, point| {
+        let files = files.get(point as usize).map_or(&[][..], Vec::as_slice);
+        record(study, point as usize, worker.lend_threads(), files)
+    });
+    let own = crew.ranks.agree(own)?;
+    let mut previews = Vec::from_iter(own.iter().filter_map(|own| own.preview.clone()));
+    let mut written = Vec::new();
+    let write = |bytes: Vec<u8>| {
+        for theirs in ranks::decode::<Vec<Recorded>>(&bytes) {
+            let pairs = theirs.held.iter().zip(&files[theirs.point]);
+            written.extend(pairs.map(|(held, file)| held.write(file)));
+            previews.extend(theirs.preview);
+        }
+    };
+    crew.ranks.funnel(|| ranks::encode(&own), write);
+    (crew.ranks).agree(written.into_iter().collect::<Result<()>>())?;
+    Ok(previews)
+}
+
+/// Runs the first trial of `point` into `files`, or into memory if there are none.
+fn record(study: Study, point: usize, threads: Threads, files: &[PathBuf]) -> Result<Recorded> {
     let scenario = study.batch.scenario(study.plan, &study.plan.written, point);
     let scenario = scenario.map_err(|invalid| study.plan.locate(&invalid))?;
     let (plan, mut simulation) = (&scenario.plan, Simulation::new(&scenario, threads)?);
-    let writers = (files.iter().zip(&simulation.recordings))
-        .map(|(file, recording)| Writer::create(file, &recording.shape()[1..]));
-    let mut writers: Vec<Writer> = writers.collect::<Result<_>>()?;
+    if files.is_empty() {
+        let needs = 2.0 * simulation.recorded_bytes(plan.duration);
+        let what = || format!("the recordings of point {point}");
+        room::check_memory(needs, &Ranks::default(), what)?;
+    }
+    let outlets = (simulation.recordings.iter().enumerate())
+        .map(|(index, recording)| Outlet::new(files.get(index), &recording.shape()[1..]));
+    let mut outlets: Vec<Outlet> = outlets.collect::<Result<_>>()?;
     let mut preview = Preview {
         point,
         diverged: false,
-        sketches: vec![Sketch::default(); files.len()],
+        sketches: vec![Sketch::default(); outlets.len()],
     };
     while simulation.step() < plan.duration && !preview.diverged {
         let left = plan.duration.0 - simulation.step().0;
@@ -76,7 +115,7 @@ pub(super) fn record(
         }
         for (index, spec) in plan.recorders.iter().enumerate() {
             let recording = simulation.recordings[index].take();
-            (recording.rows()).try_for_each(|row| writers[index].append(row))?;
+            outlets[index].append(&recording)?;
             match spec.is_spikes() {
                 true => preview.sketches[index].add_spikes(spec, &recording),
                 false => {
@@ -85,9 +124,13 @@ pub(super) fn record(
             }
         }
     }
-    writers.iter_mut().try_for_each(Writer::flush)?;
+    let held = outlets.into_iter().filter_map(|o| o.close().transpose());
     let mut drawn = spread(study.batch.sweep.points(), MOST_DRAWN);
-    Ok(drawn.any(|drawn| drawn == point).then_some(preview))
+    Ok(Recorded {
+        point,
+        preview: drawn.any(|drawn| drawn == point).then_some(preview),
+        held: held.collect::<Result<_>>()?,
+    })
 }
 
 impl Sketch {
