@@ -5,6 +5,7 @@ mod support;
 
 mod common;
 mod damage;
+mod fixture;
 mod folder;
 mod generated;
 mod generator;
