@@ -138,7 +138,10 @@ impl Args {
             let cause = "this folder holds a run, whose report would be lost; choose another --out";
             return Err(Error::in_file(&self.out, cause));
         }
-        if holds(Page::FILE) && !holds(FILTERS) && !holds(COMPARISONS) {
+        // A named condition has its filters in a folder of its own.
+        let mut inner = fs::read_dir(&self.out).into_iter().flatten().flatten();
+        let is_fit = holds(FILTERS) || inner.any(|entry| entry.path().join(FILTERS).exists());
+        if holds(Page::FILE) && !is_fit {
             let cause = "no fit wrote this file, and it would be lost; choose another --out";
             return Err(Error::in_file(&self.out.join(Page::FILE), cause));
         }
