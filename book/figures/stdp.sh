@@ -1,18 +1,12 @@
 #!/usr/bin/env bash
-# Redraws the figures of stdp.md and stdp-networks.md. NEUROLOOP is the binary.
-set -euo pipefail
-
-book=$(cd "$(dirname "$0")/.." && pwd)
-scratch=$(mktemp -d)
-trap 'rm -r "$scratch"' EXIT
+# Redraws the figures of stdp.md and stdp-networks.md.
+source "$(dirname "$0")/common"
 
 # Runs scenarios/stdp_STUDY.ron, and keeps each FIGURE:NAME as stdp-NAME.svg.
 draw() {
-    local study=$1
-    shift
-    "${NEUROLOOP:-neuroloop}" run "$book/../scenarios/stdp_$study.ron" --out "$scratch/$study" --threads 1
-    for figure in "$@"; do
-        cp "$scratch/$study/figures/${figure%:*}.svg" "$book/src/figures/stdp-${figure#*:}.svg"
+    run "stdp_$1"
+    for figure in "${@:2}"; do
+        keep "${figure%:*}" "stdp-${figure#*:}"
     done
 }
 

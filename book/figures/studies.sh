@@ -1,51 +1,37 @@
 #!/usr/bin/env bash
 # Redraws the figures of hidden-state.md, adaptation.md, switching-controllers.md, layers.md and
-# when-learning-helps.md. NEUROLOOP is the binary.
-set -euo pipefail
-
-book=$(cd "$(dirname "$0")/.." && pwd)
-out=$(mktemp -d)
-trap 'rm -r "$out"' EXIT
-
-# Runs a scenario, with any further arguments.
-run() {
-    study=$1
-    shift
-    "${NEUROLOOP:-neuroloop}" run "$book/../scenarios/$study.ron" --out "$out/$study" --quiet "$@"
-}
-
-# Copies some figures of the last run into the book.
-keep() {
-    for figure in "$@"; do
-        cp "$out/$study/figures/$figure.svg" "$book/src/figures/${study//_/-}-${figure//_/-}.svg"
-    done
-}
+# when-learning-helps.md.
+source "$(dirname "$0")/common"
 
 run hidden_state \
     --set 'record.feedforward=(from: "controller", variable: "feedforward", every: 100.0)' \
     --set 'record.feedback=(from: "controller", variable: "feedback", every: 100.0)'
-keep feedforward feedback
+keep feedforward hidden-state-feedforward
+keep feedback hidden-state-feedback
 
 run coupled_ring --set 'record.gain=(from: "controllers", variable: "feedforward", every: 20.0)'
-keep gain
+keep gain coupled-ring-gain
 
 run adapting_to_loop
-keep feedforward feedback
+keep feedforward adapting-to-loop-feedforward
+keep feedback adapting-to-loop-feedback
 
 run adapting_to_input
-keep feedforward
+keep feedforward adapting-to-input-feedforward
 
 run piecewise_bank
-keep first_trials
+keep first_trials piecewise-bank-first-trials
 
 run pendulum_bank
-keep first_trials distributions
+keep first_trials pendulum-bank-first-trials
+keep distributions pendulum-bank-distributions
 
 run cart_pole_bank
-keep distributions
+keep distributions cart-pole-bank-distributions
 
 run layers
-keep first_trials
+keep first_trials layers-first-trials
 
 run reciprocal_pairs
-keep ratio_map rate_map
+keep ratio_map reciprocal-pairs-ratio-map
+keep rate_map reciprocal-pairs-rate-map
