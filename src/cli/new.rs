@@ -92,6 +92,10 @@ fn first_sentence(text: &str) -> String {
         .lines()
         .map_while(|line| line.strip_prefix("//"))
         .collect();
-    let end = comment.find(". ").map_or(comment.len(), |stop| stop + 1);
+    let end = comment
+        .match_indices(". ")
+        .map(|(stop, _)| stop + 1)
+        .find(|end| !comment[..*end].ends_with("et al."));
+    let end = end.unwrap_or(comment.len());
     comment[..end].trim().to_owned()
 }

@@ -15,6 +15,9 @@ const LEAST_PIVOT: f64 = 1e-14;
 pub(super) const LEAST_VARIANCE: f64 = 1e-280;
 /// With less than this share of the output's variance unexplained by z, excitation is lost.
 pub(super) const LEAST_EXCITATION: f64 = 1e-12;
+/// A residual variance this small has faded in a long silence. Holding from here on keeps the
+/// filters from being lost when the taps' variances reach `LEAST_VARIANCE`.
+const FADED: f64 = 1e-240;
 /// The chance, at each refresh, that `Find` reports a loop where there is none.
 const FALSE_LOOP_CHANCE: f64 = 1e-4;
 
@@ -133,7 +136,7 @@ pub(super) fn solve<'a>(
         }
     }
     let finite = Lanes::splat(f64::INFINITY).if_above(size, Lanes::ONE, Lanes::ZERO);
-    let least = output_row[states] * LEAST_EXCITATION;
+    let least = output_row[states] * LEAST_EXCITATION + FADED;
     Solution {
         gain,
         usable: s_uu.if_above(least, finite, Lanes::ZERO),

@@ -4,7 +4,7 @@
 //! synapses that end there. Shards share nothing but messages.
 
 use std::ops::Range;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize, Ordering};
 use std::sync::{Arc, PoisonError, RwLock};
 use std::time::Duration;
 
@@ -26,17 +26,56 @@ impl Share {
 
 /// A shard's connection to all shards.
 pub(crate) trait Link: Send + Sync {
+    /// May send the `message` of the next [`all_gather`](Self::all_gather) ahead of it, so that
+    /// it travels while the shard does other work.
+    fn post(&mut self, _message: &[u64]) {}
+
     /// Sends `message` to all, and shows `read` the index and the message of every shard, its own
     /// included, in order. Every shard must call it equally often.
     fn all_gather(&mut self, message: &[u64], read: &mut dyn FnMut(usize, &[u64]));
 }
 
-/// A cache line of its own keeps one thread's writes from slowing another's reads.
+/// A message this short shares a cache line with its round, and so arrives with it.
+const SHORT: usize = 6;
+
+/// Cache lines of its own keep one thread's writes from slowing another's reads.
 #[derive(Default)]
-#[repr(align(128))]
+#[repr(C, align(128))]
 struct Mailbox {
     round: AtomicU64,
-    message: RwLock<Vec<u64>>,
+    length: AtomicUsize,
+    short: [AtomicU64; SHORT],
+    long: RwLock<Vec<u64>>,
+}
+
+impl Mailbox {
+    fn write(&self, message: &[u64], round: u64) {
+        if message.len() <= SHORT {
+            for (place, word) in self.short.iter().zip(message) {
+                place.store(*word, Ordering::Relaxed);
+            }
+        } else {
+            let mut long = self.long.write().unwrap_or_else(PoisonError::into_inner);
+            long.clear();
+            long.extend_from_slice(message);
+        }
+        self.length.store(message.len(), Ordering::Relaxed);
+        self.round.store(round, Ordering::Release);
+    }
+
+    /// The round must have been seen.
+    fn read(&self, read: impl FnOnce(&[u64])) {
+        match self.length.load(Ordering::Relaxed) {
+            length @ ..=SHORT => {
+                let words = self
+                    .short
+                    .each_ref()
+                    .map(|word| word.load(Ordering::Relaxed));
+                read(&words[..length]);
+            }
+            _ => read(&self.long.read().unwrap_or_else(PoisonError::into_inner)),
+        }
+    }
 }
 
 /// The mailboxes of the threads of one process.
@@ -66,8 +105,8 @@ impl Hub {
         while mailbox.round.load(Ordering::Acquire) < round {
             tries = tries.saturating_add(1);
             match tries {
-                ..400 => std::hint::spin_loop(),
-                400..20_000 => std::thread::yield_now(),
+                ..1500 => std::hint::spin_loop(),
+                1500..20_000 => std::thread::yield_now(),
                 _ => std::thread::sleep(Duration::from_micros(100)),
             }
             assert!(
@@ -83,6 +122,7 @@ pub(crate) struct ThreadLink {
     hub: Arc<Hub>,
     thread: usize,
     round: u64,
+    is_posted: bool,
 }
 
 impl ThreadLink {
@@ -91,27 +131,29 @@ impl ThreadLink {
             hub: Arc::clone(hub),
             thread,
             round: 0,
+            is_posted: false,
         }
     }
 }
 
 impl Link for ThreadLink {
+    fn post(&mut self, message: &[u64]) {
+        if !std::mem::replace(&mut self.is_posted, true) {
+            self.round += 1;
+            self.hub.mailboxes[self.thread][(self.round % 2) as usize].write(message, self.round);
+        }
+    }
+
     fn all_gather(&mut self, message: &[u64], read: &mut dyn FnMut(usize, &[u64])) {
-        self.round += 1;
+        self.post(message);
+        self.is_posted = false;
         let turn = (self.round % 2) as usize;
-        let own = &self.hub.mailboxes[self.thread][turn];
-        let mut posted = own.message.write().unwrap_or_else(PoisonError::into_inner);
-        posted.clear();
-        posted.extend_from_slice(message);
-        drop(posted);
-        own.round.store(self.round, Ordering::Release);
         for (thread, mailboxes) in self.hub.mailboxes.iter().enumerate() {
             if thread == self.thread {
                 read(thread, message);
             } else {
                 self.hub.wait(&mailboxes[turn], self.round);
-                let theirs = mailboxes[turn].message.read();
-                read(thread, &theirs.unwrap_or_else(PoisonError::into_inner));
+                mailboxes[turn].read(|theirs| read(thread, theirs));
             }
         }
     }

@@ -8,10 +8,13 @@ use crate::engine::link::{Link, Share};
 pub(super) struct Exchange {
     pub shards: usize,
     pub message: Vec<u64>,
+    /// Whether it has been started and not yet finished.
+    pub is_open: bool,
 }
 
 impl Exchange {
-    pub(super) fn run(&mut self, link: &mut dyn Link, senders: &mut [Sender]) {
+    /// Nothing more may be sent until it is finished.
+    pub(super) fn start(&mut self, link: &mut dyn Link, senders: &[Sender]) {
         self.message.clear();
         for sender in senders.iter().filter(|sender| sender.all.is_some()) {
             if let Some(own) = &sender.own {
@@ -19,6 +22,15 @@ impl Exchange {
                     pack(own.sent(step, 0), own.units.clone(), &mut self.message);
                 }
             }
+        }
+        link.post(&self.message);
+        self.is_open = true;
+    }
+
+    /// Waits for the other shards, if an exchange is open.
+    pub(super) fn finish(&mut self, link: &mut dyn Link, senders: &mut [Sender]) {
+        if !std::mem::take(&mut self.is_open) {
+            return;
         }
         let count = self.shards;
         link.all_gather(&self.message, &mut |index, mut message| {

@@ -88,6 +88,7 @@ impl Traffic {
             exchange: (exports && link.is_some()).then(|| Exchange {
                 shards: plan.share.count,
                 message: Vec::new(),
+                is_open: false,
             }),
             link,
             interval: layout.interval,
@@ -159,12 +160,19 @@ impl Traffic {
     }
 
     #[inline(always)]
-    fn exchange_if(&mut self, due: impl FnOnce(&Self) -> bool) {
+    fn start_exchange_if(&mut self, due: impl FnOnce(&Self) -> bool) {
         if self.exchange.is_some()
             && due(self)
             && let (Some(exchange), Some(link)) = (&mut self.exchange, &mut self.link)
         {
-            exchange.run(&mut **link, &mut self.senders);
+            exchange.start(&mut **link, &self.senders);
+        }
+    }
+
+    #[inline(always)]
+    fn finish_exchange(&mut self) {
+        if let (Some(exchange), Some(link)) = (&mut self.exchange, &mut self.link) {
+            exchange.finish(&mut **link, &mut self.senders);
         }
     }
 
@@ -266,8 +274,10 @@ pub(crate) struct Ends<'w, 's> {
 
 /// Sends what sources and plants emitted, and gives neurons all that is due.
 pub(crate) fn deliver_to_neurons(mut traffic: ResMut<Traffic>, mut ends: Ends) {
+    traffic.finish_exchange();
     traffic.send(Phase::Deliver, &mut ends);
-    traffic.exchange_if(|traffic| traffic.within_step);
+    traffic.start_exchange_if(|traffic| traffic.within_step);
+    traffic.finish_exchange();
     traffic.receive(Kind::Neuron, &mut ends);
 }
 
@@ -275,10 +285,17 @@ pub(crate) fn deliver_to_neurons(mut traffic: ResMut<Traffic>, mut ends: Ends) {
 pub(crate) fn send_outputs(mut traffic: ResMut<Traffic>, mut ends: Ends) {
     traffic.send(Phase::Send, &mut ends);
     let next = ends.clock.step + 1;
-    traffic.exchange_if(|t| t.interval == 1 || next == t.pause || next.is_multiple_of(t.interval));
+    traffic.start_exchange_if(|t| {
+        t.interval == 1 || next == t.pause || next.is_multiple_of(t.interval)
+    });
+    // Otherwise it is finished only when its outputs are needed, and meanwhile no shard waits.
+    if next == traffic.pause {
+        traffic.finish_exchange();
+    }
 }
 
 /// Gives plants all that is due.
 pub(crate) fn deliver_to_plants(mut traffic: ResMut<Traffic>, mut ends: Ends) {
+    traffic.finish_exchange();
     traffic.receive(Kind::Plant, &mut ends);
 }

@@ -1,7 +1,7 @@
 //! A scenario in memory, stepping.
 //!
 //! The network is divided into shards, one for each thread. Each is a `bevy_ecs` world with its
-//! own single-threaded schedule, and they meet only to exchange outputs. They run a stretch of
+//! own sequence of systems, and they meet only to exchange outputs. They run a stretch of
 //! steps at a time. Between stretches all stand at the same step with nothing left to exchange,
 //! and that is when samples are merged, faults are compared and state can be saved.
 //! Under MPI, each rank holds some consecutive shards.

@@ -1,5 +1,6 @@
 //! Filters follow a change of the loop, and of the input's statistics.
 
+use nalgebra::{Matrix6, Vector6};
 use neuroloop::Recording;
 
 use crate::support::*;
@@ -43,15 +44,20 @@ fn the_filters_follow_a_loop_that_gets_longer_and_then_weaker() {
     assert!(twin_over_learner(26_000) > 1.1);
 }
 
-/// For the scenario's signal in white noise with this `sd`: the Kalman predictor's taps, and the
-/// variance of its error in predicting their sum.
-fn kalman_predictor(sd: f64) -> (Vec<f64>, f64) {
+/// The best predictor with six taps of the scenario's signal in white noise with this `sd`. It
+/// is the Kalman predictor, with its last taps standing in for the older ones that it lacks.
+fn best_taps(sd: f64) -> [f64; 6] {
+    let signal = |lag: usize| (-(lag as f64) / 20.0).exp();
+    let past = Matrix6::from_fn(|i, j| signal(i.abs_diff(j))) + Matrix6::identity() * sd * sd;
+    let next = Vector6::from_fn(|age, _| signal(age + 1));
+    past.lu().solve(&next).unwrap().into()
+}
+
+/// The variance of the Kalman predictor's error in predicting the sum of signal and noise.
+fn kalman_error(sd: f64) -> f64 {
     let (kept, noise) = ((-1.0f64 / 20.0).exp(), sd * sd);
     let update = |error: f64, _| kept * kept * (error * noise / (error + noise) - 1.0) + 1.0;
-    let error = (0..1000).fold(1.0, update);
-    let gain = error / (error + noise);
-    let tap = |age| kept * gain * (kept * (1.0 - gain)).powi(age);
-    ((0..6).map(tap).collect(), error + noise)
+    (0..1000).fold(1.0, update) + noise
 }
 
 #[test]
@@ -64,16 +70,15 @@ fn both_filters_spread_into_the_kalman_predictor_when_the_input_gets_noisy() {
     let learning = example("adapting_to_input", &copies);
     let frozen = simulate(&learning.with("events.1.values.learn=false").unwrap());
     let learning = simulate(&learning);
-    // The last taps also stand in for the older ones that the neuron lacks.
     for (rows, sd) in [(100..150, 0.05), (250..300, 0.8)] {
-        for (tap, expected) in kalman_predictor(sd).0.into_iter().enumerate().take(3) {
+        for (tap, expected) in best_taps(sd).into_iter().enumerate() {
             for filter in ["feedforward", "feedback"] {
                 assert_mean_is(&settled(&learning[filter], rows.clone(), tap), expected);
             }
         }
     }
     // The neuron's own noise comes back to it. The standard error is 0.4%.
-    let least = kalman_predictor(0.8).1 + 0.5f64.powi(2);
+    let least = kalman_error(0.8) + 0.5f64.powi(2);
     let excess = |run: &Recordings| mean_square(from_row(&run["y"], 45_000)) / least;
     assert_close(excess(&learning), 1.0, 0.02);
     assert!(excess(&frozen) > 1.25);
