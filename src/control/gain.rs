@@ -16,8 +16,8 @@ pub(super) const LEAST_VARIANCE: f64 = 1e-280;
 /// With less than this share of the output's variance unexplained by z, excitation is lost.
 pub(super) const LEAST_EXCITATION: f64 = 1e-12;
 /// A residual variance this small has faded in a long silence. Holding from here on keeps the
-/// filters from being lost when the taps' variances reach `LEAST_VARIANCE`.
-const FADED: f64 = 1e-240;
+/// filters from being lost when products of two covariances underflow.
+const FADED: f64 = 1e-130;
 /// The chance, at each refresh, that `Find` reports a loop where there is none.
 const FALSE_LOOP_CHANCE: f64 = 1e-4;
 

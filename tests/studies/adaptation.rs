@@ -1,6 +1,5 @@
 //! Filters follow a change of the loop, and of the input's statistics.
 
-use nalgebra::{Matrix6, Vector6};
 use neuroloop::Recording;
 
 use crate::support::*;
@@ -44,14 +43,20 @@ fn the_filters_follow_a_loop_that_gets_longer_and_then_weaker() {
     assert!(twin_over_learner(26_000) > 1.1);
 }
 
-/// The best predictor with six taps of the scenario's signal in white noise with this `sd`. It
-/// is the Kalman predictor, with its last taps standing in for the older ones that it lacks.
-fn best_taps(sd: f64) -> [f64; 6] {
-    let signal = |lag: usize| (-(lag as f64) / 20.0).exp();
-    let past = Matrix6::from_fn(|i, j| signal(i.abs_diff(j))) + Matrix6::identity() * sd * sd;
-    let next = Vector6::from_fn(|age, _| signal(age + 1));
-    past.lu().solve(&next).unwrap().into()
-}
+/// The best feedforward and feedback filters with six taps each, before and after the noise grows.
+/// They are the fixed point of regressing the next input on the taps, with the covariances from
+/// scipy's `solve_discrete_lyapunov`. They differ from the Kalman predictor's only in that the
+/// later taps stand in for the older ones that the neuron lacks.
+const BEST_TAPS: [[[f64; 6]; 2]; 2] = [
+    [
+        [0.9274, 0.0221, 0.0005, 0.0, 0.0, 0.0],
+        [0.9274, 0.0221, 0.0005, 0.0, 0.0, 0.0],
+    ],
+    [
+        [0.2796, 0.1881, 0.1261, 0.0837, 0.0544, 0.0335],
+        [0.2823, 0.194, 0.136, 0.0993, 0.078, 0.0689],
+    ],
+];
 
 /// The variance of the Kalman predictor's error in predicting the sum of signal and noise.
 fn kalman_error(sd: f64) -> f64 {
@@ -70,9 +75,9 @@ fn both_filters_spread_into_the_kalman_predictor_when_the_input_gets_noisy() {
     let learning = example("adapting_to_input", &copies);
     let frozen = simulate(&learning.with("events.1.values.learn=false").unwrap());
     let learning = simulate(&learning);
-    for (rows, sd) in [(100..150, 0.05), (250..300, 0.8)] {
-        for (tap, expected) in best_taps(sd).into_iter().enumerate() {
-            for filter in ["feedforward", "feedback"] {
+    for (rows, best) in [100..150, 250..300].into_iter().zip(BEST_TAPS) {
+        for (filter, taps) in ["feedforward", "feedback"].into_iter().zip(best) {
+            for (tap, expected) in taps.into_iter().enumerate() {
                 assert_mean_is(&settled(&learning[filter], rows.clone(), tap), expected);
             }
         }
