@@ -19,6 +19,14 @@ const MAGIC: &[u8; 20] = b"neuroloop checkpoint";
 const VERSION: u32 = 1;
 const FRAME_HEAD: usize = 12;
 
+/// The checkpoint in the folder `path`, or else `path` itself.
+pub(crate) fn at(path: &Path) -> PathBuf {
+    match path.is_dir() {
+        true => path.join(FILE),
+        false => path.to_owned(),
+    }
+}
+
 /// What a checkpoint is of, and what follows in it.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Header {

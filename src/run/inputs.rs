@@ -2,9 +2,9 @@
 
 use std::collections::BTreeSet;
 use std::io::{BufRead, BufReader};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use crate::record::checkpoint::Input;
+use crate::record::checkpoint::{self, Input};
 use crate::syntax::{Node, Value};
 use crate::{Error, Result, Scenario};
 
@@ -16,13 +16,15 @@ pub(super) fn checksum(text: &str) -> u32 {
 pub(super) fn of(scenario: &Scenario) -> Result<Vec<Input>> {
     let mut paths = BTreeSet::new();
     find_paths(&scenario.plan.resolved, &mut paths);
-    paths.into_iter().map(fingerprint).collect()
+    paths.iter().map(|path| fingerprint(path)).collect()
 }
 
-/// In a resolved scenario, a file's path is absolute.
-fn find_paths<'a>(node: &'a Node, found: &mut BTreeSet<&'a Path>) {
-    if let Value::Text(text) = &node.value {
-        found.extend(Some(Path::new(text)).filter(|path| path.is_absolute() && path.is_file()));
+/// In a resolved scenario, a file's path is absolute. A folder stands for its checkpoint.
+fn find_paths(node: &Node, found: &mut BTreeSet<PathBuf>) {
+    if let Value::Text(text) = &node.value
+        && Path::new(text).is_absolute()
+    {
+        found.extend(Some(checkpoint::at(Path::new(text))).filter(|path| path.is_file()));
     }
     (node.items().iter()).for_each(|(_, item)| find_paths(item, found));
 }

@@ -12,5 +12,6 @@ mod populations;
 mod recorders;
 mod schema;
 pub(crate) mod start_from;
+mod variants;
 
 pub use loader::{Loader, Scenario};

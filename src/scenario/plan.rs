@@ -88,7 +88,7 @@ impl Plan {
         start_from::check(&mut written, &mut plan)?;
         experiment::check(&mut written, &mut plan)?;
         batch::check(&mut written, &mut plan)?;
-        plan.resolved = Node::of(&written)?.named("Scenario").without_nones();
+        plan.resolved = written.tree()?;
         Ok(plan)
     }
 

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use crate::engine::param::{OneOrEach, Param};
 use crate::engine::time::Millis;
 use crate::network::wiring::Rule;
-use crate::syntax::Node;
+use crate::syntax::{Invalid, Node};
 
 /// The version of the scenario format.
 pub(super) const VERSION: u32 = 1;
@@ -44,6 +44,13 @@ pub(super) struct Written {
     pub sweep: Option<Node>,
     pub measures: Option<Node>,
     pub experiment: Option<Node>,
+}
+
+impl Written {
+    /// Its tree, with the defaults that have been filled in so far.
+    pub(super) fn tree(&self) -> Result<Node, Invalid> {
+        Ok(Node::of(self)?.named("Scenario").without_nones())
+    }
 }
 
 fn one<T: From<u8>>() -> T {

@@ -73,10 +73,7 @@ fn read(node: &mut Node, plan: &Plan) -> Result<StartFrom, Invalid> {
 }
 
 fn open(path: &Path) -> crate::Result<(PathBuf, Network)> {
-    let file = match path.is_dir() {
-        true => path.join(checkpoint::FILE),
-        false => path.to_owned(),
-    };
+    let file = checkpoint::at(path);
     let body = match file.exists() {
         true => Reader::open(&file)?.0.body,
         false => Body::Empty,

@@ -1,8 +1,9 @@
 //! The tree: looking values up, changing them, and pointing at them.
 
+use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use serde::de::DeserializeOwned;
 use serde::{Serialize, Serializer};
@@ -20,6 +21,8 @@ pub(super) struct Source {
     pub text: String,
     /// The folder that file names in the text are relative to.
     pub folder: PathBuf,
+    /// The absolute path of each text that has been read as a file's name, by its start.
+    pub files: Mutex<BTreeMap<usize, String>>,
 }
 
 /// A value, and where it was written.
@@ -286,9 +289,12 @@ impl Node {
     }
 }
 
+/// The text will be read in another folder, so it names files by their absolute paths.
 impl Serialize for Node {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        let text = self.to_string();
+        let mut copy = self.clone();
+        copy.make_paths_absolute();
+        let text = copy.to_string();
         let raw = ron::value::RawValue::from_ron(&text).map_err(serde::ser::Error::custom)?;
         raw.serialize(serializer)
     }

@@ -22,6 +22,7 @@ impl Node {
             label: label.to_owned(),
             text,
             folder,
+            files: Default::default(),
         });
         let whole: &RawValue = parse_part(&source, &source.text)?;
         build(&source, whole.trim().get_ron(), 0)

@@ -1,11 +1,13 @@
 //! File names in a scenario.
 
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
+use std::sync::{MutexGuard, PoisonError};
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
 
-use super::node::{Node, Value};
+use super::node::{Node, Source, Value};
 
 /// A parameter that names an input file.
 ///
@@ -31,6 +33,34 @@ impl<'de> Deserialize<'de> for FilePath {
         let path = path.canonicalize().map_err(|cause| {
             D::Error::custom(format!("cannot open {}: {cause}", path.display()))
         })?;
+        let absolute = path.to_string_lossy().into_owned();
+        node.source.files().insert(node.start, absolute);
         Ok(Self(path))
+    }
+}
+
+impl Source {
+    fn files(&self) -> MutexGuard<'_, BTreeMap<usize, String>> {
+        self.files.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Node {
+    /// Replaces each text that has been read as a [`FilePath`] with that path. Only reading
+    /// tells a file's name from any other, in a sweep's values or an arm's.
+    pub(super) fn make_paths_absolute(&mut self) {
+        match &mut self.value {
+            Value::Text(text) => {
+                if let Some(path) = self.source.files().get(&self.start) {
+                    text.clone_from(path);
+                }
+            }
+            Value::Group { items, .. } => {
+                for (_, item) in items {
+                    item.make_paths_absolute();
+                }
+            }
+            Value::Number(_) | Value::Bool(_) => {}
+        }
     }
 }

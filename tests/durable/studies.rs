@@ -2,7 +2,7 @@
 
 use std::sync::atomic::Ordering;
 
-use neuroloop::Status;
+use neuroloop::{Scenario, Status};
 use tempfile::tempdir;
 
 use crate::common::*;
@@ -60,4 +60,48 @@ fn an_experiment_follows_a_resumed_run() {
     resume(split.path()).unwrap();
     assert!(split.path().join("pairing.csv").exists());
     assert_same_results(whole.path(), split.path());
+}
+
+#[test]
+fn arms_find_their_files_and_their_own_defaults_after_a_pause() {
+    let folder = tempdir().unwrap();
+    let [path, signal, whole, split] =
+        ["s.ron", "in.csv", "whole", "split"].map(|name| folder.path().join(name));
+    let samples: String = (0..300).map(|t| format!("{}\n", t % 7)).collect();
+    std::fs::write(&signal, &samples).unwrap();
+    std::fs::copy(project("tests/durable/pairing.ron"), &path).unwrap();
+    let file = r#"(name: "in.csv", set: {"sources.drive.model": Signal(path: "in.csv")})"#;
+    // The default delay between neurons is one step.
+    let finer = r#"(name: "finer", set: {"dt": 0.5})"#;
+    let around = r#"synapses.around=(from: "post", to: "post", rule: AllToAll, weight: 0.1)"#;
+
+    let filled = load(&path, &[around, &format!("experiment.arms=[{file}]")]).to_string();
+    assert!(filled.contains("delay: 1.0") && filled.contains(r#"name: "in.csv""#));
+    assert!(filled.contains(&format!("{:?}", signal.canonicalize().unwrap())));
+
+    let scenario = load(
+        &path,
+        &[around, &format!("experiment.arms=[{file}, {finer}]")],
+    );
+    run(&scenario, &whole, None);
+    run(&scenario, &split, 150.0);
+    std::fs::write(&signal, "1\n").unwrap();
+    assert_refused(resume(&split), &["in.csv", "has changed"]);
+    std::fs::write(&signal, samples).unwrap();
+    resume(&split).unwrap();
+    assert_same_results(&whole, &split);
+}
+
+#[test]
+fn a_sweep_over_trained_networks_names_them_from_any_folder() {
+    let folder = tempdir().unwrap();
+    let (path, trained) = (folder.path().join("s.ron"), folder.path().join("cells"));
+    run(&network(&[]), &trained, 10.0);
+    std::fs::copy(network_path(), &path).unwrap();
+    // The folder has the name of a population, which must stay a name.
+    let sweep = r#"sweep={"start": (path: "start_from", values: ["cells"])}"#;
+    let resolved = load(path, &[sweep]).to_string();
+    let absolute = format!("{:?}", trained.canonicalize().unwrap());
+    assert_eq!(resolved.matches(&absolute).count(), 1, "{resolved}");
+    assert_eq!(Scenario::parse(&resolved).unwrap().to_string(), resolved);
 }

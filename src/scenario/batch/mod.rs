@@ -3,16 +3,15 @@
 pub(crate) mod measures;
 pub(crate) mod point;
 pub(crate) mod probe;
-mod repeat;
 pub(crate) mod sweep;
 
 use std::collections::{BTreeMap, HashSet};
 
 use super::plan::Plan;
 use super::schema::Written;
+use super::variants;
 use crate::syntax::{Invalid, Node};
 use measures::Measures;
-use repeat::Repeat;
 use sweep::Sweep;
 
 const MOST_TRIALS: u64 = 1_000_000_000_000;
@@ -66,12 +65,17 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
     check_results(&batch, written)?;
     check_columns(&batch)?;
     check_overrides(&batch.sweep, &plan.written)?;
-    let mut repeat = Repeat::new(written)?;
+    let (filled, mut repeats) = (written.tree()?, true);
     for point in batch.sweep.sample(MOST_CHECKED) {
         let runs = batch.runs(plan, &plan.written, point)?;
-        repeat.compare(&batch, plan, point, &runs);
+        let is_same = |again: Vec<point::Run>| {
+            variants::are_same([&runs, &again].map(|all| all.iter().map(|run| &run.scenario)))
+        };
+        repeats = repeats && batch.runs(plan, &filled, point).is_ok_and(is_same);
     }
-    repeat.write_back(written, plan)?;
+    if !repeats {
+        variants::leave_defaults_out(written, plan)?;
+    }
     plan.batch = Some(batch);
     Ok(())
 }

@@ -6,9 +6,9 @@ use super::Batch;
 use super::measures::Formula;
 use super::probe::Probe;
 use super::sweep::Spacing;
+use crate::Scenario;
 use crate::scenario::plan::Plan;
 use crate::syntax::{Invalid, Node};
-use crate::{Error, Scenario};
 
 /// A scenario whose recorders are those that its probes need.
 pub(crate) struct Run {
@@ -98,9 +98,5 @@ fn changed<'a>(
     for field in ["trials", "sweep", "measures"] {
         tree.remove(field);
     }
-    Scenario::changed(&plan.name, tree, &plan.registry, changes).map_err(|error: Error| {
-        let text = error.to_string();
-        let line = text.lines().next().unwrap_or_default();
-        line.trim_start_matches("--set ").to_owned()
-    })
+    plan.variant(tree, changes)
 }

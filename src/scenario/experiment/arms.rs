@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Scenario;
 use crate::scenario::plan::Plan;
+use crate::scenario::variants;
 use crate::syntax::{Invalid, Node};
 
 /// A figure can tell no more windows apart.
@@ -31,7 +32,7 @@ pub(super) fn check(arms: &[Arm], own_name: &str, plan: &Plan) -> Result<Vec<Sce
                 "name",
                 format!("duplicate name \"{}\"", arm.name),
             )),
-            false => scenario_of(arm, plan),
+            false => scenario_of(arm, plan, &plan.written),
         };
         scenarios.push(scenario.map_err(|invalid| invalid.inside("arms", index))?);
         names.push(&arm.name);
@@ -39,7 +40,17 @@ pub(super) fn check(arms: &[Arm], own_name: &str, plan: &Plan) -> Result<Vec<Sce
     Ok(scenarios)
 }
 
-fn scenario_of(arm: &Arm, plan: &Plan) -> Result<Scenario, Invalid> {
+/// Whether the arms of `tree` are these `scenarios`.
+pub(super) fn follow_from(tree: &Node, scenarios: &[Scenario], plan: &Plan) -> bool {
+    let again = tree.at("experiment.arms").and_then(|arms| {
+        let arms: Vec<Arm> = arms.read().ok()?;
+        let again = arms.iter().map(|arm| scenario_of(arm, plan, tree).ok());
+        again.collect::<Option<Vec<_>>>()
+    });
+    again.is_some_and(|again| variants::are_same([scenarios.iter(), again.iter()]))
+}
+
+fn scenario_of(arm: &Arm, plan: &Plan, tree: &Node) -> Result<Scenario, Invalid> {
     let is_reserved = |path: &&String| {
         let mut parts = path.split('.');
         parts.next() == Some("experiment") && matches!(parts.next(), None | Some("arms" | "name"))
@@ -47,16 +58,12 @@ fn scenario_of(arm: &Arm, plan: &Plan) -> Result<Scenario, Invalid> {
     if let Some(path) = arm.set.keys().find(is_reserved) {
         return Err(Invalid::new("", "an arm cannot change this").inside("set", path));
     }
-    let mut tree = plan.written.clone();
+    let mut tree = tree.clone();
     if let Some(experiment) = tree.get_mut("experiment") {
         experiment.remove("arms");
         experiment.insert("name", Node::of(&arm.name)?);
     }
     let changes = arm.set.iter().map(|(path, value)| (path.as_str(), value));
-    Scenario::changed(&plan.name, tree, &plan.registry, changes).map_err(|error| {
-        // The rest of the message shows a line, and so will the caller's.
-        let message = error.to_string();
-        let cause = message.lines().next().unwrap_or_default();
-        Invalid::new("set", cause.trim_start_matches("--set "))
-    })
+    let scenario = plan.variant(tree, changes);
+    scenario.map_err(|cause| Invalid::new("set", cause))
 }

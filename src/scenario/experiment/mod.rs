@@ -14,6 +14,7 @@ pub(crate) use pairing::{Pairing, Subject};
 use super::events::Action;
 use super::plan::Plan;
 use super::schema::Written;
+use super::variants;
 use crate::engine::model::Model;
 use crate::engine::registry::Checked;
 use crate::engine::time::Steps;
@@ -28,10 +29,17 @@ pub(crate) enum Experiment {
 }
 
 pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invalid> {
-    if let Some(node) = &mut written.experiment {
-        let checked = check_named(node, plan).map_err(|invalid| invalid.under("experiment"))?;
-        plan.experiment = Some(checked);
+    let Some(node) = &mut written.experiment else {
+        return Ok(());
+    };
+    let checked = check_named(node, plan).map_err(|invalid| invalid.under("experiment"))?;
+    if let Experiment::Pairing(pairing) = &checked
+        && !pairing.arms.is_empty()
+        && !arms::follow_from(&written.tree()?, &pairing.arms, plan)
+    {
+        variants::leave_defaults_out(written, plan)?;
     }
+    plan.experiment = Some(checked);
     Ok(())
 }
 
