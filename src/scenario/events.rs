@@ -73,9 +73,7 @@ pub(super) fn check(written: &Written, plan: &mut Plan) -> Result<(), Invalid> {
             } => check_add(plan, (target, variable), amount, units.as_deref()),
         };
         let (holder, action) = checked.map_err(|invalid| invalid.inside("events", index))?;
-        if let Some(group) = plan.network.group_index(holder) {
-            plan.network.groups[group].tracked = true;
-        }
+        plan.track(holder);
         plan.events.push(Event {
             at,
             index,
@@ -133,20 +131,20 @@ fn check_set(
         ));
     }
     let holders: Vec<usize> = plan.network.named(target).collect();
+    if holders.is_empty() {
+        return Err(plan.network.unknown_holder("target", target));
+    }
     let mut outcomes: Vec<_> = holders
         .iter()
         .map(|&holder| check_change(plan, holder, part, values))
         .collect();
-    let fitting = outcomes.iter().filter(|outcome| outcome.is_ok()).count();
-    let choice = outcomes.iter().position(Result::is_ok).unwrap_or(0);
-    if holders.is_empty() {
-        return Err(plan.network.unknown_holder("target", target));
-    } else if fitting > 1 {
+    if outcomes.iter().filter(|outcome| outcome.is_ok()).count() > 1 {
         return Err(Invalid::new(
             "target",
             "names both a population and a synapse group; rename one",
         ));
     }
+    let choice = outcomes.iter().position(Result::is_ok).unwrap_or(0);
     let (holder, action) = (holders[choice], outcomes.swap_remove(choice)?);
     if let (Action::Synapses(change), Some(group)) = (&action, plan.network.group_index(holder)) {
         let group = &mut plan.network.groups[group];
@@ -192,21 +190,20 @@ fn check_change(
     action.map_err(|invalid| invalid.under("values"))
 }
 
-/// The holder's model `number`, as the events so far leave it.
-fn latest(plan: &Plan, holder: usize, number: usize) -> Checked {
-    let changed = plan
-        .events
-        .iter()
-        .rev()
-        .find_map(|event| match &event.action {
-            Action::Retune(model, after) if (event.holder, *model) == (holder, number) => {
-                Some(after)
+impl Plan {
+    /// A holder's models, as the events before `step` leave them.
+    pub(crate) fn models_at(&self, holder: usize, step: Steps) -> Vec<Checked> {
+        let mut models = self.network.models(holder).to_vec();
+        for event in self.events.iter().take_while(|event| event.at < step) {
+            match &event.action {
+                Action::Retune(number, after) if event.holder == holder => {
+                    models[*number] = after.clone();
+                }
+                _ => {}
             }
-            _ => None,
-        });
-    changed
-        .unwrap_or(&plan.network.models(holder)[number])
-        .clone()
+        }
+        models
+    }
 }
 
 fn retune(
@@ -215,7 +212,8 @@ fn retune(
     number: usize,
     values: &Node,
 ) -> Result<Checked, Invalid> {
-    let (before, host) = (latest(plan, holder, number), latest(plan, holder, 0));
+    let latest = plan.models_at(holder, Steps(u64::MAX));
+    let (before, host) = (&latest[number], &latest[0]);
     let mut fixed = before
         .model
         .parameters()

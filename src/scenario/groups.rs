@@ -1,9 +1,12 @@
 //! Checks `synapses` and `loops`.
 
+use std::sync::Arc;
+
 use super::limits::MOST_CHANNELS;
 use super::plan::Plan;
-use super::populations::{Graphs, find_graph};
+use super::populations::{Graphs, find_graph, find_population};
 use super::schema::{self, Written};
+use crate::data::graph::Graph;
 use crate::engine::model::Kind;
 use crate::engine::param::{OneOrEach, Param};
 use crate::engine::parameter::Parameter;
@@ -74,7 +77,7 @@ fn legs(ring: &schema::Loop, network: &Network) -> Result<Vec<schema::Group>, In
         return Err(Invalid::new("through", "must list at least one population"));
     }
     let leg = |index: usize| {
-        find(network, &format!("through.{index}"), &ring.through[index])?;
+        find_population(network, &format!("through.{index}"), &ring.through[index])?;
         let mut leg =
             schema::Group::one_to_one(&ring.through[index], &ring.through[(index + 1) % count]);
         leg.weight = of_leg("weight", &ring.weight, index, count)?.unwrap_or(leg.weight);
@@ -85,16 +88,6 @@ fn legs(ring: &schema::Loop, network: &Network) -> Result<Vec<schema::Group>, In
     (0..count).map(leg).collect()
 }
 
-fn find(network: &Network, field: &str, name: &str) -> Result<usize, Invalid> {
-    let mut names = network
-        .populations
-        .iter()
-        .map(|population| &population.name);
-    let known = names.clone();
-    let found = names.position(|other| other == name);
-    found.ok_or_else(|| Invalid::unknown(field, "population", name, known))
-}
-
 fn check_group(
     name: &str,
     (section, entry): (&'static str, &str),
@@ -102,8 +95,8 @@ fn check_group(
     graphs: &Graphs,
     plan: &mut Plan,
 ) -> Result<Group, Invalid> {
-    let from = find(&plan.network, "from", &written.from)?;
-    let to = find(&plan.network, "to", &written.to)?;
+    let from = find_population(&plan.network, "from", &written.from)?;
+    let to = find_population(&plan.network, "to", &written.to)?;
     let (source, target) = (
         &plan.network.populations[from],
         &plan.network.populations[to],
@@ -112,19 +105,7 @@ fn check_group(
         return Err(Invalid::new("to", "a source takes no input"));
     }
     let (outputs, channel) = check_ports(written, source, target)?;
-    let graph = match &written.rule {
-        Rule::Graph(graph) => Some(find_graph(graphs, "rule", graph)?),
-        _ => None,
-    };
-    let ends = [source, target].map(|end| end.graph.as_ref());
-    if let Some(graph) = &graph
-        && ends.iter().flatten().any(|own| own.nodes != graph.nodes)
-    {
-        return Err(Invalid::new(
-            "rule",
-            "the graph's nodes are not those that the populations were made from",
-        ));
-    }
+    let graph = check_graph(&written.rule, graphs, [source, target])?;
     let least_delay = Steps(u64::from(
         source.kind == Kind::Neuron && target.kind == Kind::Neuron,
     ));
@@ -136,22 +117,10 @@ fn check_group(
     )?;
     check_tau(written.tau)?;
     check_reliability(written.reliability)?;
-    let is_plastic_pair = target.kind == Kind::Neuron && outputs.len() == 1;
-    let target_size = target.size;
-    let graded_end = [source, target].into_iter().find(|end| !end.ports.spiking);
-    let graded_end = graded_end.map(|end| end.name.clone());
-    let plasticity = written
-        .plasticity
-        .as_mut()
-        .map(|node| match is_plastic_pair {
-            true => plan
-                .check_model(name, Kind::Plasticity, node, target_size, None)
-                .and_then(|rule| check_rule_ends(rule, graded_end)),
-            false => Err(Invalid::new(
-                "",
-                "needs synapses that carry one output to neurons",
-            )),
-        });
+    let plasticity = (written.plasticity.as_mut())
+        .map(|node| check_plasticity(name, node, [from, to], outputs.len(), plan))
+        .transpose()
+        .map_err(|invalid| invalid.under("plasticity"))?;
     let group = Group {
         name: name.to_owned(),
         written_at: (section, entry.to_owned()),
@@ -170,9 +139,7 @@ fn check_group(
         outputs,
         channel,
         tracked: plasticity.is_some() || written.reliability < 1.0,
-        plasticity: plasticity
-            .transpose()
-            .map_err(|invalid| invalid.under("plasticity"))?,
+        plasticity,
         own_trace: false,
         delay_changes: Vec::new(),
     };
@@ -183,10 +150,41 @@ fn check_group(
     Ok(group)
 }
 
-/// A rule that counts spikes cannot serve a group with a population that has none.
-fn check_rule_ends(rule: Checked, graded_end: Option<String>) -> Result<Checked, Invalid> {
-    match graded_end {
-        Some(name) if rule.model.ports().spiking => Err(Invalid::new(
+/// The graph that `rule` names, if any.
+fn check_graph(
+    rule: &Rule,
+    graphs: &Graphs,
+    ends: [&PopulationSpec; 2],
+) -> Result<Option<Arc<Graph>>, Invalid> {
+    let Rule::Graph(name) = rule else {
+        return Ok(None);
+    };
+    let graph = find_graph(graphs, "rule", name)?;
+    let mut own = ends.iter().filter_map(|end| end.graph.as_ref());
+    if own.any(|own| own.nodes != graph.nodes) {
+        let cause = "the graph's nodes are not those that the populations were made from";
+        return Err(Invalid::new("rule", cause));
+    }
+    Ok(Some(graph))
+}
+
+/// The rule of the group `name`, which carries so many `outputs` between these populations.
+fn check_plasticity(
+    name: &str,
+    node: &mut Node,
+    [from, to]: [usize; 2],
+    outputs: usize,
+    plan: &mut Plan,
+) -> Result<Checked, Invalid> {
+    let PopulationSpec { kind, size, .. } = plan.network.populations[to];
+    if kind != Kind::Neuron || outputs != 1 {
+        let cause = "needs synapses that carry one output to neurons";
+        return Err(Invalid::new("", cause));
+    }
+    let rule = plan.check_model(name, Kind::Plasticity, node, size, None)?;
+    let ends = [from, to].map(|end| &plan.network.populations[end]);
+    match ends.iter().find(|end| !end.ports.spiking) {
+        Some(PopulationSpec { name, .. }) if rule.model.ports().spiking => Err(Invalid::new(
             "",
             format!("needs spikes at both ends, and \"{name}\" does not spike"),
         )),

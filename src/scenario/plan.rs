@@ -92,6 +92,13 @@ impl Plan {
         Ok(plan)
     }
 
+    /// If `holder` is a synapse group, makes its synapses reachable one by one.
+    pub(super) fn track(&mut self, holder: usize) {
+        if let Some(group) = self.network.group_index(holder) {
+            self.network.groups[group].tracked = true;
+        }
+    }
+
     /// Ties a mistake that was found after loading to its line.
     pub(crate) fn locate(&self, invalid: &Invalid) -> Error {
         self.written.locate(invalid)

@@ -9,7 +9,7 @@ use super::schema::{Population, Written};
 use crate::data::graph::{self, Graph, GraphOptions};
 use crate::engine::model::{AnyModel, Context, Kind};
 use crate::engine::registry::Checked;
-use crate::network::spec::PopulationSpec;
+use crate::network::spec::{Network, PopulationSpec};
 use crate::syntax::{FilePath, Invalid, Node, Value};
 
 pub(super) type Graphs = BTreeMap<String, Arc<Graph>>;
@@ -51,6 +51,17 @@ fn read_graph(node: &mut Node) -> Result<Graph, Invalid> {
 pub(super) fn find_graph(graphs: &Graphs, field: &str, name: &str) -> Result<Arc<Graph>, Invalid> {
     let graph = graphs.get(name).cloned();
     graph.ok_or_else(|| Invalid::unknown(field, "graph", name, graphs.keys()))
+}
+
+/// The index of the population that `field` names.
+pub(super) fn find_population(
+    network: &Network,
+    field: &str,
+    name: &str,
+) -> Result<usize, Invalid> {
+    let names = network.populations.iter().map(|spec| &spec.name);
+    let found = names.clone().position(|other| other == name);
+    found.ok_or_else(|| Invalid::unknown(field, "population", name, names))
 }
 
 pub(super) fn check(

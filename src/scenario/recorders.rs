@@ -14,9 +14,7 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
     for (name, recorder) in &mut written.record {
         let spec = check_name(name, plan).and_then(|()| check_recorder(name, recorder, plan));
         let spec = spec.map_err(|invalid| invalid.inside("record", name))?;
-        if let Some(group) = plan.network.group_index(spec.holder) {
-            plan.network.groups[group].tracked = true;
-        }
+        plan.track(spec.holder);
         plan.recorders.push(spec);
     }
     Ok(())

@@ -31,11 +31,7 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
     if let Some(node) = &mut written.start_from {
         let start = read(node, plan).map_err(|invalid| invalid.under("start_from"))?;
         let heirs = || start.heirs.iter().flatten();
-        for holder in heirs() {
-            if let Some(group) = plan.network.group_index(*holder) {
-                plan.network.groups[group].tracked = true;
-            }
-        }
+        heirs().for_each(|holder| plan.track(*holder));
         let names = heirs().map(|holder| format!("\"{}\"", plan.network.name(*holder)));
         plan.notes.push(format!(
             "The state of {} starts as it was at {} in {}.",

@@ -122,9 +122,7 @@ impl WrittenProbe {
             }
             (_, unit) => unit.to_owned(),
         };
-        if let Some(group) = plan.network.group_index(spec.holder) {
-            plan.network.groups[group].tracked = true;
-        }
+        plan.track(spec.holder);
         let serves = |other: &RecorderSpec| {
             (other.holder, other.variable.name) == (spec.holder, spec.variable.name)
                 && other.units == spec.units

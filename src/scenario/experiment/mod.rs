@@ -11,13 +11,11 @@ use serde::{Deserialize, Serialize};
 pub(crate) use network::{LoopWeights, SpikeTiming};
 pub(crate) use pairing::{Pairing, Subject};
 
-use super::events::Action;
 use super::plan::Plan;
 use super::schema::Written;
 use super::variants;
 use crate::engine::model::Model;
 use crate::engine::registry::Checked;
-use crate::engine::time::Steps;
 use crate::network::spec::Network;
 use crate::syntax::{Invalid, Node};
 
@@ -73,22 +71,6 @@ fn find_group(network: &Network, name: &str) -> Result<usize, Invalid> {
     let names = network.groups.iter().map(|group| &group.name);
     let found = names.clone().position(|other| other == name);
     found.ok_or_else(|| Invalid::unknown("synapses", "synapse group", name, names))
-}
-
-impl Plan {
-    /// A holder's models, as the events before `step` leave them.
-    pub(crate) fn models_at(&self, holder: usize, step: Steps) -> Vec<Checked> {
-        let mut models = self.network.models(holder).to_vec();
-        for event in self.events.iter().take_while(|event| event.at < step) {
-            match &event.action {
-                Action::Retune(number, after) if event.holder == holder => {
-                    models[*number] = after.clone();
-                }
-                _ => {}
-            }
-        }
-        models
-    }
 }
 
 impl Checked {

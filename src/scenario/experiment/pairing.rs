@@ -10,7 +10,7 @@ use crate::models::neurons::ddc::Ddc;
 use crate::network::spec::{Channel, Network};
 use crate::scenario::groups::check_tau;
 use crate::scenario::plan::Plan;
-use crate::scenario::populations::choose_units;
+use crate::scenario::populations::{choose_units, find_population};
 use crate::syntax::{Invalid, Node};
 
 /// Each timing needs a copy of the neuron.
@@ -101,10 +101,7 @@ fn tap(written: &mut Written, plan: &Plan) -> Result<Option<Subject>, Invalid> {
             None => Ok(None),
         };
     };
-    let names = plan.network.populations.iter().map(|spec| &spec.name);
-    let population = names.clone().position(|other| other == name);
-    let population =
-        population.ok_or_else(|| Invalid::unknown("neuron", "population", name, names))?;
+    let population = find_population(&plan.network, "neuron", name)?;
     let models = plan.models_at(population, plan.duration);
     let cause = match models[0].downcast::<Ddc>() {
         None => Some("is not a `Ddc`; for a plasticity rule, name its group in `synapses`"),
