@@ -1,7 +1,9 @@
 //! Files in and out: tables, graphs, arrays and recordings.
 
 pub(crate) mod csv_out;
+mod encoding;
 pub(crate) mod graph;
+mod guard;
 #[cfg(test)]
 mod mutations;
 pub(crate) mod npy;

@@ -3,7 +3,7 @@
 use std::io::{self, Read};
 use std::path::Path;
 
-use super::element::Element;
+use crate::data::encoding::Encoding;
 use crate::data::text::excerpt;
 use crate::{Error, Result};
 
@@ -14,7 +14,7 @@ const MAX_DIMENSIONS: usize = 64;
 
 #[derive(Debug)]
 pub(super) struct Header {
-    pub element: Element,
+    pub encoding: Encoding,
     pub fortran_order: bool,
     pub shape: Vec<usize>,
     /// Where the data starts.
@@ -60,7 +60,7 @@ impl Header {
         };
         let description = value("descr").ok_or_else(damaged)?;
         let description = between(description, '\'', '\'').unwrap_or("structured");
-        let element = Element::parse(description).ok_or_else(|| {
+        let encoding = Encoding::of_dtype(description).ok_or_else(|| {
             format!(
                 "the dtype `{}` is not a boolean, an integer or a float of up to 64 bits; \
                  convert the array with `.astype(float)`",
@@ -73,7 +73,7 @@ impl Header {
             _ => return Err(damaged()),
         };
         Ok(Self {
-            element,
+            encoding,
             fortran_order,
             shape: value("shape").and_then(shape).ok_or_else(damaged)?,
             length,
@@ -85,7 +85,7 @@ impl Header {
     pub fn data_bytes(&self, file_bytes: u64, path: &Path) -> Result<u64> {
         let held = file_bytes.saturating_sub(self.length);
         // Empty dimensions count as one at first, so that no part of the shape can overflow.
-        let bound = (self.shape.iter()).try_fold(self.element.bytes, |bytes, &length| {
+        let bound = (self.shape.iter()).try_fold(self.encoding.size, |bytes, &length| {
             bytes.checked_mul(length.max(1))
         });
         match bound.map(|bytes| bytes as u64 * u64::from(!self.shape.contains(&0))) {

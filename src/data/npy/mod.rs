@@ -1,6 +1,5 @@
 //! NumPy's `.npy` format: users' arrays in, and recordings out and in again.
 
-mod element;
 mod header;
 mod reader;
 #[cfg(test)]
@@ -39,7 +38,7 @@ pub(crate) fn parse(bytes: &[u8], path: &Path) -> Result<Array> {
         let message = "the file holds several arrays in a row; save each on its own";
         return Err(Error::in_file(path, message));
     }
-    let mut values = header.element.decode(&data[..length]);
+    let mut values = header.encoding.decode_all(&data[..length]);
     if header.fortran_order {
         values = to_c_order(&values, &header.shape);
     }

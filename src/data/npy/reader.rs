@@ -54,12 +54,12 @@ impl Reader {
             let message = format!("rows {rows:?} are not among its {}", self.rows());
             return Err(Error::in_file(&self.path, message));
         }
-        let row_bytes = self.row_length() * self.header.element.bytes;
+        let row_bytes = self.row_length() * self.header.encoding.size;
         let start = self.header.length + (rows.start * row_bytes) as u64;
         let mut bytes = vec![0; rows.len() * row_bytes];
         (self.file.seek(SeekFrom::Start(start)))
             .and_then(|_| self.file.read_exact(&mut bytes))
             .map_err(Error::io(&self.path))?;
-        Ok(self.header.element.decode(&bytes))
+        Ok(self.header.encoding.decode_all(&bytes))
     }
 }

@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{self, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use super::element::Element;
 use super::header::{self, Header};
+use crate::data::encoding::Encoding;
 use crate::{Error, Result};
 
 const BUFFER_BYTES: usize = 1 << 16;
@@ -40,7 +40,7 @@ impl Writer {
         let stored = Header::read(&mut crate::data::text::open(path)?, path)?;
         let file = File::options().write(true).open(path);
         let mut writer = Self::new(path, file.map_err(Error::io(path))?, row_shape);
-        if stored.element != Element::F64
+        if stored.encoding != Encoding::F64
             || stored.fortran_order
             || stored.shape.get(1..) != Some(row_shape)
             || stored.length != writer.position

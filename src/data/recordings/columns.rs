@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::address::{Index, split_indices};
 use super::trials::{Found, rows_of_unit};
-use super::value::{Layout, Value};
+use super::value::Value;
 use super::{Parsed, Request, Role};
 use crate::Result;
 use crate::data::table::Table;
@@ -114,11 +114,7 @@ fn by_trial(table: &Table, trial: Option<usize>, rows: &[usize], values: &[f64])
             *first_row,
         )
     });
-    let cells = trials
-        .into_iter()
-        .map(|(_, (_, values))| Value::floats(&[values.len()], values));
-    let cells: Vec<Value> = cells.collect::<Parsed<_>>()?;
-    Value::cells(Layout::row_major(&[cells.len()])?, cells)
+    Value::lists(trials.into_iter().map(|(_, (_, values))| values))
 }
 
 /// Several columns at once. Spike times may be padded with empty cells or NaN.

@@ -1,40 +1,23 @@
 //! HDF5, which holds MAT 7.3 and NWB.
 
-use std::cell::Cell;
-use std::panic::{self, AssertUnwindSafe};
 use std::path::Path;
-use std::sync::Once;
 
 use rust_hdf5::{ByteOrder, DatatypeMessage, H5Dataset, H5File, Hdf5Error};
 
 use super::Parsed;
-use super::value::{Encoding, Kind, Layout, Store, Value};
+use super::value::{Layout, Store, Value};
+use crate::data::encoding::{Encoding, Kind};
+use crate::data::guard::unless_it_panics;
 
 pub(super) const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 const MOST_BYTES: usize = 1 << 31;
 
-thread_local! {
-    static GUARDED: Cell<bool> = const { Cell::new(false) };
-}
-
-/// Opens the file for `read`. A panic in the HDF5 library, which trusts some fields of a damaged
-/// file, becomes an error.
+/// Opens the file for `read`.
 pub(super) fn with_file<T>(path: &Path, read: impl FnOnce(&H5File) -> Parsed<T>) -> Parsed<T> {
-    static QUIET_WHEN_GUARDED: Once = Once::new();
-    QUIET_WHEN_GUARDED.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !GUARDED.get() {
-                report(info);
-            }
-        }));
-    });
-    GUARDED.set(true);
     // Without a lock, a file on a network drive or open in a viewer can still be read.
     let open = || H5File::options().no_locking().open(path).map_err(damaged);
-    let outcome = panic::catch_unwind(AssertUnwindSafe(|| read(&open()?)));
-    GUARDED.set(false);
-    outcome.unwrap_or_else(|_| Err("the HDF5 file is damaged".to_owned()))
+    unless_it_panics(|| read(&open()?))
+        .unwrap_or_else(|| Err("the HDF5 file is damaged".to_owned()))
 }
 
 pub(super) fn damaged(error: Hdf5Error) -> String {

@@ -6,7 +6,8 @@ use std::io::Read;
 use flate2::bufread::ZlibDecoder;
 
 use super::Parsed;
-use super::value::{Encoding, Kind, Layout, Store, Value};
+use super::value::{Layout, Store, Value};
+use crate::data::encoding::{Encoding, Kind};
 
 const HEADER_BYTES: usize = 128;
 const MATRIX: u32 = 14;
@@ -120,9 +121,7 @@ impl<'a> Elements<'a> {
 
     fn floats(&mut self) -> Parsed<Vec<f64>> {
         let (code, data) = self.next()?;
-        let encoding = self.encoding(code)?;
-        let numbers = data.chunks_exact(encoding.size);
-        Ok(numbers.map(|bytes| encoding.decode(bytes)).collect())
+        Ok(self.encoding(code)?.decode_all(data))
     }
 
     fn counts(&mut self) -> Parsed<Vec<usize>> {

@@ -5,7 +5,7 @@ use rust_hdf5::{H5Dataset, H5File};
 use super::catalogue::{Entry, choose};
 use super::hdf5::{self, damaged};
 use super::trials::{Found, no_such_unit};
-use super::value::{Layout, Value};
+use super::value::Value;
 use super::{Clock, Parsed, Request, Role};
 
 enum Object {
@@ -34,7 +34,7 @@ pub(super) fn read(file: &H5File, name: Option<&str>, request: &Request) -> Pars
     let chosen = choose(&entries, name)?;
     let mut found = match chosen.item {
         Object::Units(group) if chosen.indices.is_empty() => one_unit(file, group, request.unit)?,
-        Object::Units(group) => Found::from(chosen.index(units(file, group)?)?),
+        Object::Units(group) => Found::from(chosen.index(Value::lists(trains(file, group)?)?)?),
         Object::Series(group) => {
             let data = file.dataset(&format!("{group}/data")).map_err(damaged)?;
             let value = chosen.index(hdf5::numbers(&data)?)?;
@@ -89,16 +89,6 @@ fn trains(file: &H5File, group: &str) -> Parsed<Vec<Vec<f64>>> {
         .collect()
 }
 
-fn vector(values: Vec<f64>) -> Parsed<Value> {
-    Value::floats(&[values.len()], values)
-}
-
-fn units(file: &H5File, group: &str) -> Parsed<Value> {
-    let trains = trains(file, group)?.into_iter().map(vector);
-    let cells: Vec<Value> = trains.collect::<Parsed<_>>()?;
-    Value::cells(Layout::row_major(&[cells.len()])?, cells)
-}
-
 fn one_unit(file: &H5File, group: &str, unit: Option<u64>) -> Parsed<Found> {
     let ids = hdf5::vector(file, &format!("{group}/id"))?;
     let row = match unit {
@@ -107,7 +97,7 @@ fn one_unit(file: &H5File, group: &str, unit: Option<u64>) -> Parsed<Found> {
     };
     let row = row.ok_or_else(|| no_such_unit(unit, &ids))?;
     let train = trains(file, group)?.into_iter().nth(row);
-    let mut found = Found::from(vector(
+    let mut found = Found::from(Value::list(
         train.ok_or("the units table's index is too short")?,
     )?);
     found.recording.used_unit = unit.is_some();

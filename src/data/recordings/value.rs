@@ -6,6 +6,7 @@ use std::rc::Rc;
 
 use super::address::{Index, Span};
 use super::{MOST_VALUES, Parsed};
+use crate::data::encoding::Encoding;
 
 /// A variable. Indexing changes only its layout, so choosing one cell of many copies nothing.
 #[derive(Clone)]
@@ -21,39 +22,6 @@ pub(super) enum Store {
     Floats(Vec<f64>),
     Packed(Encoding, Vec<u8>),
     Sparse(BTreeMap<usize, f64>),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Kind {
-    Signed,
-    Unsigned,
-    Float,
-}
-
-/// How a number is written: `size` is 1, 2, 4 or 8 bytes, and at least 4 for a float.
-#[derive(Clone, Copy)]
-pub(super) struct Encoding {
-    pub kind: Kind,
-    pub size: usize,
-    pub big_endian: bool,
-}
-
-impl Encoding {
-    pub fn decode(self, bytes: &[u8]) -> f64 {
-        let append = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
-        let bits = if self.big_endian {
-            bytes.iter().fold(0, append)
-        } else {
-            bytes.iter().rev().fold(0, append)
-        };
-        let spare = 64 - 8 * self.size;
-        match self.kind {
-            Kind::Unsigned => bits as f64,
-            Kind::Signed => ((bits << spare) as i64 >> spare) as f64,
-            Kind::Float if self.size == 4 => f32::from_bits(bits as u32).into(),
-            Kind::Float => f64::from_bits(bits),
-        }
-    }
 }
 
 impl Store {
@@ -225,8 +193,18 @@ impl Value {
         Self::numbers(Layout::row_major(shape)?, Store::Floats(values))
     }
 
+    pub fn list(values: Vec<f64>) -> Parsed<Self> {
+        Self::floats(&[values.len()], values)
+    }
+
+    /// One cell for each of the `lists`.
+    pub fn lists(lists: impl IntoIterator<Item = Vec<f64>>) -> Parsed<Self> {
+        let cells: Vec<Self> = lists.into_iter().map(Self::list).collect::<Parsed<_>>()?;
+        Self::cells(Layout::row_major(&[cells.len()])?, cells)
+    }
+
     pub fn empty() -> Parsed<Self> {
-        Self::floats(&[0], Vec::new())
+        Self::list(Vec::new())
     }
 
     /// The part that `indices` lead to, one after another.

@@ -1,13 +1,13 @@
 //! The cells of one sheet of an xlsx workbook.
 
 use std::io::Cursor;
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
 
 use calamine::{DataRef, Reader, Xlsx, XlsxError};
 
 use super::grid::Grid;
 use super::number;
+use crate::data::guard::unless_it_panics;
 use crate::data::text::{MAX_FILE_BYTES, excerpt};
 use crate::error::choices;
 use crate::{Error, Result};
@@ -18,9 +18,8 @@ type Workbook<'a> = Xlsx<Cursor<&'a [u8]>>;
 
 /// Reads the named sheet, or else the only one that holds data.
 pub(super) fn read(bytes: &[u8], sheet: Option<&str>, path: &Path) -> Result<Grid> {
-    // calamine panics on some damaged files.
-    catch_unwind(AssertUnwindSafe(|| choose_sheet(bytes, sheet)))
-        .unwrap_or_else(|_| Err("the workbook is damaged".to_owned()))
+    unless_it_panics(|| choose_sheet(bytes, sheet))
+        .unwrap_or_else(|| Err("the workbook is damaged".to_owned()))
         .map_err(|message| Error::in_file(path, message))
 }
 

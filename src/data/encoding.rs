@@ -1,32 +1,32 @@
-//! The numeric types that an array may be stored in.
+//! The numeric types that npy, MAT and HDF5 files store an array in.
 
-/// A NumPy dtype.
+/// How a number is written: `size` is 1, 2, 4 or 8 bytes, and at least 2 for a float.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Element {
-    kind: Kind,
-    pub bytes: usize,
-    big_endian: bool,
+pub(super) struct Encoding {
+    pub kind: Kind,
+    pub size: usize,
+    pub big_endian: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Kind {
+pub(super) enum Kind {
     Bool,
     Signed,
     Unsigned,
     Float,
 }
 
-impl Element {
+impl Encoding {
     /// What recordings are stored in.
     pub const F64: Self = Self {
         kind: Kind::Float,
-        bytes: 8,
+        size: 8,
         big_endian: false,
     };
 
-    /// From a description such as `<f8`.
-    pub fn parse(description: &str) -> Option<Self> {
-        let (kind, bytes) = match description.trim_start_matches(['<', '>', '|', '=']) {
+    /// From a NumPy dtype such as `<f8`.
+    pub fn of_dtype(description: &str) -> Option<Self> {
+        let (kind, size) = match description.trim_start_matches(['<', '>', '|', '=']) {
             "b1" | "?" => (Kind::Bool, 1),
             code => match code.as_bytes() {
                 [b'i', size @ (b'1' | b'2' | b'4' | b'8')] => (Kind::Signed, size - b'0'),
@@ -37,29 +37,31 @@ impl Element {
         };
         Some(Self {
             kind,
-            bytes: bytes.into(),
+            size: size.into(),
             big_endian: description.starts_with('>'),
         })
     }
 
-    pub fn decode(self, data: &[u8]) -> Vec<f64> {
+    /// The numbers that lie one after another in `data`.
+    pub fn decode_all(self, data: &[u8]) -> Vec<f64> {
         if self == Self::F64 {
             let (words, _) = data.as_chunks();
             return words.iter().copied().map(f64::from_le_bytes).collect();
         }
-        let elements = data.chunks_exact(self.bytes);
-        elements.map(|bytes| self.value(bytes)).collect()
+        let elements = data.chunks_exact(self.size);
+        elements.map(|bytes| self.decode(bytes)).collect()
     }
 
-    fn value(self, bytes: &[u8]) -> f64 {
+    /// The number that `size` bytes hold.
+    pub fn decode(self, bytes: &[u8]) -> f64 {
         let shift_in = |bits: u64, byte: &u8| bits << 8 | u64::from(*byte);
         let bits = if self.big_endian {
             bytes.iter().fold(0, shift_in)
         } else {
             bytes.iter().rev().fold(0, shift_in)
         };
-        let spare = 64 - 8 * self.bytes;
-        match (self.kind, self.bytes) {
+        let spare = 64 - 8 * self.size;
+        match (self.kind, self.size) {
             (Kind::Bool, _) => f64::from(bits != 0),
             (Kind::Unsigned, _) => bits as f64,
             (Kind::Signed, _) => ((bits << spare) as i64 >> spare) as f64,
