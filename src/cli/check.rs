@@ -5,8 +5,10 @@ use std::process::ExitCode;
 
 use super::source::Source;
 use super::terminal::{columns, print};
+use crate::scenario::batch::Batch;
+use crate::scenario::plan::Plan;
 use crate::simulation::{self, room, size};
-use crate::{Ranks, Registry, Result, Simulation, Threads};
+use crate::{Phase, Ranks, Registry, Result, Simulation, Threads};
 
 /// A network up to this size is also built, which finds the mistakes that depend on its wiring.
 const MOST_BUILT_BYTES: f64 = 5e8;
@@ -25,11 +27,24 @@ pub(super) struct Args {
 }
 
 pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
-    let scenario = args.source.load(registry)?;
-    let (plan, network) = (&scenario.plan, &scenario.plan.network);
+    let whole = args.source.load(registry)?;
+    let batch = whole.plan.batch.as_ref();
+    let scenario = batch.map_or_else(|| Ok(whole.clone()), |batch| batch.first(&whole.plan))?;
+    let plan = &scenario.plan;
     let threads = args.threads.map_or(Threads::Auto, Threads::AtMost);
     let (threads, ranks) = (threads.choose(plan)?, args.ranks.get() as usize);
-    let memory = size::memory_of_rank(plan, threads, threads * ranks);
+    let (memory, of_what) = match batch {
+        // Each rank runs whole trials.
+        Some(_) => (
+            size::memory(plan, threads),
+            " for each run under way".to_owned(),
+        ),
+        None if ranks == 1 => (size::memory(plan, threads), String::new()),
+        None => (
+            size::memory_of_rank(plan, threads, threads * ranks),
+            format!(" on each of {ranks} ranks of {threads} threads"),
+        ),
+    };
     // The memory of a cluster's machines cannot be known from here.
     if ranks == 1 {
         room::check_memory(memory, &Ranks::default(), || room::network(plan))?;
@@ -37,57 +52,81 @@ pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
     let built = (size::memory(plan, threads) <= MOST_BUILT_BYTES)
         .then(|| Simulation::new(&scenario, Threads::AtMost(threads)))
         .transpose()?;
-
-    let mut text = format!(
-        "{} is valid: {} steps of {}\n",
-        plan.name,
-        plan.duration.0,
-        plan.clock.dt()
-    );
-    text += "\nPopulations\n";
-    text += &columns(network.populations.iter().map(|population| {
-        let models: Vec<_> = population
-            .models
-            .iter()
-            .map(|checked| checked.model.name())
-            .collect();
-        [
-            population.name.clone(),
-            population.size.to_string(),
-            models.join(" + "),
-        ]
-    }));
-    if !network.groups.is_empty() {
-        text += "\nSynapses\n";
-    }
-    text += &columns(
-        (network.populations.len()..)
-            .zip(&network.groups)
-            .map(|(holder, group)| {
-                let count = match &built {
-                    Some(simulation) => simulation.size(holder).to_string(),
-                    None => format!("about {:.0}", size::expected_synapses(plan, group)),
-                };
-                [
-                    group.name.clone(),
-                    count,
-                    format!("{} -> {}", network.name(group.from), network.name(group.to)),
-                ]
-            }),
-    );
-    text += &format!("\nMemory: about {}", room::bytes(memory));
-    if ranks > 1 {
-        text += &format!(" on each of {ranks} ranks of {threads} threads");
-    }
     let recorded = match &built {
         Some(simulation) => simulation.recorded_bytes(plan.duration),
         None => room::least_recorded_bytes(plan, 0..plan.duration.0),
     };
-    let recorded = room::bytes(recorded);
-    text += &format!("\nDisk: at least {recorded}, and 16 bytes for each recorded spike\n");
-    text += "\nSystems, in the order of a step\n";
-    let order = simulation::systems(plan).order().into_iter();
-    text += &columns(order.map(|(phase, system)| [format!("{phase:?}"), system]));
-    text.extend(plan.notes.iter().map(|note| format!("\nNote: {note}")));
+    let points = batch.map_or(1, |batch| batch.sweep.points());
+
+    let (name, steps, dt) = (&plan.name, plan.duration.0, plan.clock.dt());
+    let mut text = format!("{name} is valid: {steps} steps of {dt}\n");
+    text += &batch.map(trials).unwrap_or_default();
+    text += &populations(plan);
+    text += &synapses(plan, built.as_ref());
+    text += &format!(
+        "\nMemory: about {}{of_what}\nDisk: at least {}, and 16 bytes for each recorded spike\n",
+        room::bytes(memory),
+        room::bytes(recorded * points as f64)
+    );
+    text += &systems(plan);
+    text.extend((whole.plan.notes.iter()).map(|note| format!("\nNote: {note}")));
     print(&text)
+}
+
+fn trials(batch: &Batch) -> String {
+    let (sweep, points) = (&batch.sweep, batch.sweep.points());
+    let mut rows = Vec::new();
+    if !sweep.axes.is_empty() {
+        let axes = sweep.axes.iter();
+        let axes = Vec::from_iter(axes.map(|axis| format!("{} of \"{}\"", axis.len(), axis.name)));
+        rows.push(("Sweep points", format!("{points} ({})", axes.join(" × "))));
+        rows.push(("Trials at each", batch.trials.to_string()));
+    }
+    rows.push(("Trials in all", (batch.trials * points as u64).to_string()));
+    if let baselines @ 1.. = batch.measures.baseline_count() {
+        rows.push(("Baselines of each", baselines.to_string()));
+    }
+    let rows = columns(rows.into_iter().map(|(name, size)| [name.to_owned(), size]));
+    format!("\nBatch, of which the other sizes are the first trial's\n{rows}")
+}
+
+fn populations(plan: &Plan) -> String {
+    let rows = plan.network.populations.iter().map(|population| {
+        let models = population.models.iter().map(|checked| checked.model.name());
+        [
+            population.name.clone(),
+            population.size.to_string(),
+            Vec::from_iter(models).join(" + "),
+        ]
+    });
+    format!("\nPopulations\n{}", columns(rows))
+}
+
+fn synapses(plan: &Plan, built: Option<&Simulation>) -> String {
+    let network = &plan.network;
+    if network.groups.is_empty() {
+        return String::new();
+    }
+    let holders = (network.populations.len()..).zip(&network.groups);
+    let rows = holders.map(|(holder, group)| {
+        let count = match built {
+            Some(simulation) => simulation.size(holder).to_string(),
+            None => format!("about {:.0}", size::expected_synapses(plan, group)),
+        };
+        let ends = format!("{} -> {}", network.name(group.from), network.name(group.to));
+        [group.name.clone(), count, ends]
+    });
+    format!("\nSynapses\n{}", columns(rows))
+}
+
+fn systems(plan: &Plan) -> String {
+    // The engine does these two itself, around the systems.
+    let first = (Phase::Events, "(the events that are due)".to_owned());
+    let last = (Phase::Check, "(that the states are finite)".to_owned());
+    let order = [first]
+        .into_iter()
+        .chain(simulation::systems(plan).order())
+        .chain([last]);
+    let rows = order.map(|(phase, system)| [format!("{phase:?}"), system]);
+    format!("\nSystems, in the order of a step\n{}", columns(rows))
 }

@@ -68,9 +68,7 @@ pub(super) fn run(job: &mut Job, batch: &Batch) -> Result<()> {
 }
 
 fn build_first_point(scenario: &Scenario, batch: &Batch, options: &RunOptions) -> Result<()> {
-    let plan = &scenario.plan;
-    let first = batch.scenario(plan, &plan.written, 0);
-    let first = first.map_err(|invalid| plan.locate(&invalid))?;
+    let first = batch.first(&scenario.plan)?;
     let threads = Threads::AtMost(options.threads.limit_on(&options.ranks)?);
     Simulation::new(&first, threads).map(drop)
 }

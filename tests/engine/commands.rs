@@ -122,6 +122,7 @@ fn check_shows_sizes_memory_and_the_order_of_systems() {
         "controllers  30",
         "neighbours  60",
         "Memory",
+        "Events",
         "Noise",
         "Sense",
         "Deliver",
@@ -129,10 +130,36 @@ fn check_shows_sizes_memory_and_the_order_of_systems() {
         "Act",
         "Record",
         "Advance",
+        "Check",
     ] {
         rest = &rest[rest
             .find(expected)
             .unwrap_or_else(|| panic!("no {expected} in {text}"))..];
+    }
+}
+
+#[test]
+fn check_shows_the_size_of_a_batch() {
+    let folder = tempfile::tempdir().unwrap();
+    let fields = r#"duration: 5.0, trials: 7,
+        sources: {"s": (size: 1, model: WhiteNoise)},
+        record: {"y": (from: "s", variable: "y")},
+        sweep: {
+            "size": (path: "sources.s.size", values: [2, 4]),
+            "sd": (path: "sources.s.model.sd", values: Linear(1.0, 2.0, 3)),
+        },
+        measures: {"y": Mean(from: "s", variable: "y")}"#;
+    std::fs::write(folder.path().join("s.ron"), scenario_text(fields)).unwrap();
+    let text = neuroloop(folder.path(), &["check", "s.ron"]).stdout;
+    for expected in [
+        r#"Sweep points    6 (2 of "size" × 3 of "sd")"#,
+        "Trials at each  7",
+        "Trials in all   42",
+        "s  2  WhiteNoise",
+        // At each of 6 points, 5 rows of the first's 2 values of 8 bytes.
+        "Disk: at least 480 B",
+    ] {
+        assert!(text.contains(expected), "no {expected} in {text}");
     }
 }
 

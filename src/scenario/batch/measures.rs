@@ -59,6 +59,11 @@ impl Measure {
 }
 
 impl Measures {
+    /// The runs that a trial takes beside its own.
+    pub(crate) fn baseline_count(&self) -> usize {
+        self.baselines.len()
+    }
+
     /// Reads the map, and fills in its defaults.
     pub(super) fn read(written: Option<&mut Node>) -> Result<Self, Invalid> {
         let mut measures = Self::default();

@@ -17,6 +17,12 @@ pub(crate) struct Run {
 }
 
 impl Batch {
+    /// The scenario at the first point. `plan` is the whole batch's.
+    pub(crate) fn first(&self, plan: &Plan) -> crate::Result<Scenario> {
+        let first = self.scenario(plan, &plan.written, 0);
+        first.map_err(|invalid| plan.locate(&invalid))
+    }
+
     /// The scenario at `point`, with the user's recorders. `tree` is the whole batch's.
     pub(crate) fn scenario(
         &self,
