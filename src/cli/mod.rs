@@ -72,7 +72,7 @@ fn execute(command: Command, registry: Registry, ranks: &Ranks) -> Result<ExitCo
         Command::New(args) => new::execute(args),
         Command::Check(args) => check::execute(args, registry),
         Command::Loops(args) => loops::execute(args, registry),
-        Command::Fit(args) => fit::execute(args).map(|()| ExitCode::SUCCESS),
+        Command::Fit(args) => fit::execute(args),
         Command::Export(args) => export::execute(args),
         Command::Models(args) => models::execute(args, &registry),
         Command::Completions(args) => completions::execute(args),

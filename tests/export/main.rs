@@ -1,13 +1,14 @@
 //! Other people's libraries read what the binary writes.
 
-use std::path::{Path, PathBuf};
+#[path = "../support/mod.rs"]
+mod support;
+
+use std::path::Path;
 use std::process::Command;
 
 use tempfile::TempDir;
 
-fn in_crate(path: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
-}
+use support::project;
 
 /// Runs `command`, which must succeed, and returns what it printed.
 fn output_of(command: &mut Command) -> String {
@@ -26,15 +27,15 @@ fn neuroloop(command: &str, path: &Path) -> Command {
 }
 
 fn python(script: &str) -> Command {
-    let mut python = Command::new(std::env::var_os("NEUROLOOP_PYTHON").unwrap_or("python3".into()));
-    python.arg(in_crate(script));
+    let mut python = support::python();
+    python.arg(project(script));
     python
 }
 
 /// The folder of a run of `scenario.ron`.
 fn run() -> TempDir {
     let folder = tempfile::tempdir().unwrap();
-    let scenario = in_crate("tests/export/scenario.ron");
+    let scenario = project("tests/export/scenario.ron");
     output_of(neuroloop("run", &scenario).arg("--out").arg(folder.path()));
     folder
 }

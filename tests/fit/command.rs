@@ -1,16 +1,14 @@
 //! The command, as a user runs it.
 
 use std::io::Read;
-use std::path::Path;
 
 use serde_json::Value;
 
+use crate::support::project;
 use crate::{Cell, Folder, distance, json};
 
 fn fixture(file: &str) -> std::path::PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/fit/fixtures")
-        .join(file)
+    project("tests/fit/fixtures").join(file)
 }
 
 /// Holds one cell as `y.txt` and `u.txt`, in 2,000 bins, and its spike times for a dt of 0.1 ms.
@@ -175,6 +173,17 @@ fn a_silent_trial_is_left_out_with_a_warning() {
         messages.contains("Trial 2: there are no spikes"),
         "{messages}"
     );
+}
+
+#[test]
+fn a_closed_pipe_for_its_messages_does_not_stop_a_fit() {
+    let (folder, _) = with_a_cell();
+    let (reader, writer) = std::io::pipe().unwrap();
+    drop(reader);
+    let mut fit = std::process::Command::new(env!("CARGO_BIN_EXE_neuroloop"));
+    fit.args("fit --spikes u.txt --dt 1 --lags 5".split(' '));
+    let status = fit.current_dir(folder.path("")).stderr(writer).status();
+    assert!(status.unwrap().success() && folder.path("fit/filters.json").exists());
 }
 
 #[test]

@@ -1,12 +1,14 @@
 //! `neuroloop fit` and its library function.
 
+#[path = "../support/mod.rs"]
+mod support;
+
 mod command;
 mod library;
 mod public_data;
 mod round_trip;
 
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 use serde_json::Value;
 
@@ -33,13 +35,8 @@ impl Folder {
 
     /// The exit code and the messages of `neuroloop`, with the words of `line` as arguments.
     fn neuroloop(&self, line: &str) -> (Option<i32>, String) {
-        let mut command = Command::new(env!("CARGO_BIN_EXE_neuroloop"));
-        command.current_dir(self.0.path());
-        let output = command.args(line.split_whitespace()).output().unwrap();
-        (
-            output.status.code(),
-            String::from_utf8(output.stderr).unwrap(),
-        )
+        let outcome = support::neuroloop(self.0.path(), &Vec::from_iter(line.split_whitespace()));
+        (outcome.code, outcome.stderr)
     }
 
     #[track_caller]

@@ -1,13 +1,7 @@
 //! Published recordings.
 
-use std::path::PathBuf;
-
+use crate::support::shared;
 use crate::{Folder, distance, json};
-
-fn shared(file: &str) -> PathBuf {
-    let beside = || concat!(env!("CARGO_MANIFEST_DIR"), "/../shared").into();
-    PathBuf::from(std::env::var_os("NEUROLOOP_SHARED").unwrap_or_else(beside)).join(file)
-}
 
 #[test]
 #[ignore = "needs shared data"]

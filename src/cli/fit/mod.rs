@@ -7,15 +7,17 @@ mod report;
 mod timing;
 
 use std::fs;
-use std::num::NonZeroUsize;
 use std::path::{Path, PathBuf};
+use std::process::ExitCode;
 
 use serde::Serialize;
 
+use super::terminal::tell;
 use crate::analysis::fit::{self, Comparison, Fit, Method, Settings, ZScore};
+use crate::data::whole::write_whole;
 use crate::record::manifest::Manifest;
 use crate::report::page::Page;
-use crate::{Error, Result, Summary};
+use crate::{Error, Result, Summary, Threads};
 use conditions::{Condition, Conditions};
 
 const FILTERS: &str = "filters.json";
@@ -55,7 +57,7 @@ pub(super) struct Args {
     alpha: Option<f64>,
     /// The number of threads [default: one for each core]
     #[arg(long, value_name = "N")]
-    threads: Option<NonZeroUsize>,
+    threads: Option<usize>,
     /// The folder for the filters and the report
     #[arg(long, value_name = "DIR", default_value = "fit")]
     out: PathBuf,
@@ -76,38 +78,41 @@ struct Fitted<'a> {
     notes: Vec<String>,
 }
 
-pub(super) fn execute(args: Args) -> Result<()> {
+pub(super) fn execute(args: Args) -> Result<ExitCode> {
     let settings = args.settings();
     settings.validate()?;
     let conditions = args.conditions.resolve()?;
     args.check(conditions.len())?;
+    let pool = args.pool()?;
     let mut loader = load::Loader::new(&args.selection, &args.timing)?;
     let recordings = conditions.iter().map(|condition| loader.load(condition));
     let recordings: Vec<_> = recordings.collect::<Result<_>>()?;
     loader.check_all_used()?;
 
-    let pool = args.pool()?;
     let mut fitted = Vec::new();
     for (condition, recording) in conditions.iter().zip(recordings) {
         let prefix = condition.prefix();
         for note in &recording.notes {
-            eprintln!("note: {prefix}{note}");
+            tell(format!("note: {prefix}{note}"));
         }
         let fit = pool.install(|| fit::fit(&recording.trials(), &settings));
         let fit = fit.map_err(|error| Error::input(format!("{prefix}{error}")))?;
         for line in fit::describe_skipped(&fit.skipped) {
-            eprintln!("warning: {prefix}left out. {line}");
+            tell(format!("warning: {prefix}left out. {line}"));
         }
         let (done, error) = (fit.trials.len(), fit.mean_error);
         let all = done + fit.skipped.len();
-        eprintln!("{prefix}fitted {done} of {all} trials, with a mean error of {error:.3}");
+        tell(format!(
+            "{prefix}fitted {done} of {all} trials, with a mean error of {error:.3}"
+        ));
         fitted.push(Fitted {
             condition,
             fit,
             notes: recording.notes,
         });
     }
-    write(&fitted, args.alpha.unwrap_or(0.05), &args.out)
+    write(&fitted, args.alpha.unwrap_or(0.05), &args.out)?;
+    Ok(ExitCode::SUCCESS)
 }
 
 impl Args {
@@ -149,13 +154,10 @@ impl Args {
     }
 
     fn pool(&self) -> Result<rayon::ThreadPool> {
-        const MOST_THREADS: usize = 1024;
-        let threads = self.threads.map_or(0, NonZeroUsize::get);
-        if threads > MOST_THREADS {
-            return Err(Error::input(format!(
-                "--threads can be at most {MOST_THREADS}"
-            )));
-        }
+        let threads = self
+            .threads
+            .map_or(Threads::Auto, Threads::AtMost)
+            .limit()?;
         let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build();
         pool.map_err(|error| Error::input(format!("cannot start the threads: {error}")))
     }
@@ -185,18 +187,23 @@ fn write(fitted: &[Fitted], alpha: f64, out: &Path) -> Result<()> {
         write_json(out, COMPARISONS, &file)?;
     }
     for comparison in &comparisons {
-        eprintln!("{}", report::verdict(fitted, comparison, alpha));
+        tell(report::verdict(fitted, comparison, alpha));
     }
     report::page(fitted, &comparisons, alpha).write(out)?;
-    eprintln!("wrote the filters and report.html to {}", out.display());
+    tell(format!(
+        "Wrote the filters and report.html to {}",
+        out.display()
+    ));
     Ok(())
 }
 
 fn write_json(folder: &Path, name: &str, contents: &impl Serialize) -> Result<()> {
     fs::create_dir_all(folder).map_err(Error::io(folder))?;
     let path = folder.join(name);
-    serde_json::to_string_pretty(contents)
-        .map_err(std::io::Error::from)
-        .and_then(|text| fs::write(&path, text + "\n"))
-        .map_err(Error::io(&path))
+    write_whole(&path, |partial| {
+        serde_json::to_string_pretty(contents)
+            .map_err(std::io::Error::from)
+            .and_then(|text| fs::write(partial, text + "\n"))
+            .map_err(Error::io(&path))
+    })
 }
