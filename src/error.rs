@@ -14,6 +14,7 @@ pub enum Error {
     /// A scenario, a data file or an argument is wrong. The text names the place and the cause.
     Input(String),
     /// A file could not be read or written.
+    #[non_exhaustive]
     Io {
         /// The file.
         path: PathBuf,
@@ -40,7 +41,7 @@ pub struct Divergence {
 
 impl Error {
     /// Bad input, described by `message`.
-    pub fn input(message: impl Into<String>) -> Self {
+    pub(crate) fn input(message: impl Into<String>) -> Self {
         Self::Input(message.into())
     }
 

@@ -43,10 +43,7 @@ pub mod contract;
 
 pub mod prelude;
 
-pub use bevy_ecs;
 pub use engine::catalogue::{Description, Item};
-pub use engine::model::Model;
-pub use engine::param::Param;
 pub use engine::phase::Phase;
 pub use engine::registry::Registry;
 pub use engine::time::{Millis, Steps};
@@ -59,4 +56,9 @@ pub use record::summary::{
 pub use run::{RunOptions, Stop, resume, run};
 pub use scenario::{Loader, Scenario};
 pub use simulation::{Simulation, Threads};
-pub use syntax::Invalid;
+
+use engine::param::Param;
+use syntax::Invalid;
+
+/// The version of neuroloop.
+const VERSION: &str = env!("CARGO_PKG_VERSION");

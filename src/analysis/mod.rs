@@ -1,4 +1,4 @@
-//! Analysis of recordings.
+//! Filters fitted to recordings, and the loops in a network.
 
 pub mod fit;
 pub mod loops;

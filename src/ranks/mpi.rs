@@ -38,7 +38,7 @@ pub(super) fn join(task: &Task) -> Result<Ranks> {
     }
     let _universe = Mutex::new(universe);
     let mut ranks = Ranks::new(index, count, Mpi { _universe });
-    let version = env!("CARGO_PKG_VERSION").to_owned();
+    let version = crate::VERSION.to_owned();
     if ranks
         .exchange(version.clone())
         .iter()

@@ -28,7 +28,7 @@ pub enum Status {
 #[non_exhaustive]
 pub struct Summary {
     /// The version of the result format.
-    pub format: u32,
+    pub(crate) format: u32,
     /// The version of neuroloop that ran.
     pub version: String,
     /// The scenario's file name, without its ending.
@@ -66,7 +66,7 @@ pub struct Summary {
 }
 
 /// One of the processes that shared a run, since it was last started or resumed.
-#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct RankSummary {
     /// The name of its machine.

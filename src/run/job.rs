@@ -10,9 +10,7 @@ use crate::record::checkpoint::{self, Body, Header, Reader};
 use crate::report::page::Page;
 use crate::report::results::Results;
 use crate::scenario::plan::Plan;
-use crate::{Error, Loader, Registry, Result, Scenario, Status, Summary};
-
-const VERSION: &str = env!("CARGO_PKG_VERSION");
+use crate::{Error, Loader, Registry, Result, Scenario, Status, Summary, VERSION};
 
 pub(super) struct Job<'a> {
     pub scenario: Scenario,

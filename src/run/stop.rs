@@ -37,7 +37,7 @@ impl Stop {
     }
 
     /// Whether it has been asked for.
-    pub fn is_requested(&self) -> bool {
+    pub(super) fn is_requested(&self) -> bool {
         self.requested.load(Ordering::SeqCst)
     }
 

@@ -13,7 +13,7 @@ use crate::simulation::Simulation;
 pub(super) fn start(plan: &Plan) -> Summary {
     let mut summary = Summary {
         format: Summary::FORMAT,
-        version: env!("CARGO_PKG_VERSION").to_owned(),
+        version: crate::VERSION.to_owned(),
         name: plan.name.clone(),
         dt: plan.clock.dt().0,
         seed: plan.seeds.seed,

@@ -54,6 +54,7 @@ impl<'a> Trial<'a> {
     }
 
     /// Adds the stimulus, with one value for each bin of the spikes.
+    #[must_use]
     pub fn with_stimulus(mut self, stimulus: &'a [f64]) -> Self {
         self.stimulus = Some(stimulus);
         self
