@@ -40,7 +40,9 @@ pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
             .iter()
             .map(|(length, count)| [length.to_string(), count.to_string()]),
     );
-    text += "\nThe same cycles by total delay\n";
+    if !loops.cycles_by_delay.is_empty() {
+        text += "\nThe same cycles by total delay\n";
+    }
     text += &columns(
         loops
             .cycles_by_delay

@@ -44,6 +44,12 @@ pub(super) fn execute(args: Args) -> Result<ExitCode> {
             examples().map(|(name, text)| [name.to_owned(), first_sentence(text)]),
         ));
     };
+    if path.file_name().is_none() || path.to_string_lossy().ends_with(std::path::is_separator) {
+        return Err(Error::in_file(
+            &path,
+            "this is a folder; give a file's name",
+        ));
+    }
     let wanted = args.from.trim_end_matches(".ron");
     let Some((_, text)) = examples().find(|(name, _)| *name == wanted) else {
         let choices = choices(wanted, examples().map(|(name, _)| name));

@@ -79,6 +79,10 @@ pub(super) fn conclude(outcome: Result<Summary>, options: &RunOptions) -> Result
     })
 }
 
+fn counted(count: u64, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// What happened, and where the files are.
 fn closing_lines(summary: &Summary, folder: &Path) -> String {
     const MOST_RATES: usize = 8;
@@ -89,9 +93,11 @@ fn closing_lines(summary: &Summary, folder: &Path) -> String {
         .sum();
     let synapses: u64 = summary.synapses.values().map(|group| group.count).sum();
     let mut lines = vec![format!(
-        "{}: {} steps of {units} units and {synapses} synapses in {} s",
+        "{}: {} of {} and {} in {} s",
         summary.name,
-        summary.steps,
+        counted(summary.steps, "step"),
+        counted(units as u64, "unit"),
+        counted(synapses, "synapse"),
         significant(summary.build_seconds + summary.simulate_seconds, 2),
     )];
     let rates = summary.populations.iter().filter_map(|(name, population)| {

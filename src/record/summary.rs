@@ -146,12 +146,14 @@ impl Summary {
 
     /// Reads the summary of the run in `folder`.
     pub fn read(folder: impl AsRef<Path>) -> Result<Self> {
-        let path = folder.as_ref().join(Self::FILE);
+        let (folder, path) = (folder.as_ref(), folder.as_ref().join(Self::FILE));
         if !path.exists() {
-            return Err(Error::in_file(
-                &path,
-                "is missing; is this the folder of a run that ended? `neuroloop resume` ends one that was killed",
-            ));
+            let cause = "is missing; is this the folder of a run that ended? `neuroloop resume` \
+                         ends one that was killed";
+            return Err(match folder.is_dir() {
+                true => Error::in_file(&path, cause),
+                false => Error::in_file(folder, "there is no such folder"),
+            });
         }
         let text = crate::data::text::read_text(&path)?;
         let summary: Self =

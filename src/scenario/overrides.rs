@@ -7,13 +7,23 @@ use crate::{Error, Result};
 
 /// Splits an assignment. File names in the value are relative to `folder`.
 pub(super) fn parse(assignment: &str, folder: PathBuf) -> Result<(&str, Node)> {
-    let Some((path, value)) = assignment.split_once('=') else {
+    let parts = assignment.split_once('=');
+    let parts = parts.map(|(path, value)| (path.trim(), value));
+    let Some((path, value)) = parts.filter(|(path, _)| !path.is_empty()) else {
         return Err(Error::input(format!(
             "--set {assignment}: expected PATH=VALUE, such as duration=100.0"
         )));
     };
-    let value = Node::parse(&format!("--set {}", path.trim()), value.to_owned(), folder)?;
-    Ok((path.trim(), value))
+    let is_bare_file_name = value.contains(['/', '.', '\\'])
+        && !value.contains(['"', '(', '[', '{'])
+        && !value.starts_with(|c: char| c.is_ascii_digit() || c == '-');
+    match Node::parse(&format!("--set {path}"), value.to_owned(), folder) {
+        Ok(node) => Ok((path, node)),
+        Err(error) if is_bare_file_name => Err(Error::input(format!(
+            "{error}\nText needs quotes that outlast the shell: --set '{path}=\"{value}\"'"
+        ))),
+        Err(error) => Err(error),
+    }
 }
 
 /// Puts `value` at the dotted `path`. Where the path leads through a value that was left at its

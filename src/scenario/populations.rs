@@ -159,6 +159,7 @@ impl Plan {
         size: usize,
         host: Option<&dyn AnyModel>,
     ) -> Result<Checked, Invalid> {
+        node.name_of("a model")?;
         let context = Context {
             clock: self.clock,
             size,

@@ -39,6 +39,11 @@ impl<'de> Deserialize<'de> for Node {
 }
 
 impl Node {
+    /// The name before the bracket, which must be that of `what`.
+    pub(crate) fn name_of(&self, what: &str) -> Result<&str> {
+        (self.name()).ok_or_else(|| self.expected(format!("{what}'s name, without quotes")))
+    }
+
     fn expected(&self, what: impl fmt::Display) -> Invalid {
         let mut found: String = self.to_string();
         if found.len() > 40 {

@@ -114,6 +114,26 @@ fn a_mistake_exits_with_2_and_writes_nothing() {
 }
 
 #[test]
+fn a_slip_on_the_command_line_gets_its_remedy() {
+    let folder = tempfile::tempdir().unwrap();
+    let say = |line: &str| neuroloop(folder.path(), &Vec::from_iter(line.split(' ')));
+    assert_eq!(say("new a").code, Some(0));
+    for (line, remedy) in [
+        ("new b/", "give a file's name"),
+        ("new .", "give a file's name"),
+        ("check a", "but there is a.ron"),
+        ("check a.ron --seed 2 --set seed=3", "give one of them"),
+        ("export b --format csv", "there is no such folder"),
+        ("fit --spikes b --dt 1 --lags 2 --out a.ron", "not a folder"),
+    ] {
+        let refused = say(line);
+        assert_eq!(refused.code, Some(2), "{line}");
+        assert!(refused.stderr.contains(remedy), "{}", refused.stderr);
+    }
+    assert_eq!(folder.path().read_dir().unwrap().count(), 1);
+}
+
+#[test]
 fn check_shows_sizes_memory_and_the_order_of_systems() {
     let text = neuroloop(&project(""), &["check", &path_of("coupled_ring")]).stdout;
     let mut rest = text.as_str();
@@ -146,13 +166,13 @@ fn check_shows_the_size_of_a_batch() {
         record: {"y": (from: "s", variable: "y")},
         sweep: {
             "size": (path: "sources.s.size", values: [2, 4]),
-            "sd": (path: "sources.s.model.sd", values: Linear(1.0, 2.0, 3)),
+            "spread": (path: "sources.s.model.sd", values: Linear(1.0, 2.0, 3)),
         },
         measures: {"y": Mean(from: "s", variable: "y")}"#;
     std::fs::write(folder.path().join("s.ron"), scenario_text(fields)).unwrap();
     let text = neuroloop(folder.path(), &["check", "s.ron"]).stdout;
     for expected in [
-        r#"Sweep points    6 (2 of "size" × 3 of "sd")"#,
+        r#"Sweep points    6 (2 of "size" × 3 of "spread")"#,
         "Trials at each  7",
         "Trials in all   42",
         "s  2  WhiteNoise",

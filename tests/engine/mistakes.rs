@@ -100,6 +100,9 @@ fn a_wrong_override_is_named() {
         ("events.3.at=1.0", "not a number from 0 to 0"),
         ("dt.x=1", "has no part `x`"),
         ("seed=(", "not valid RON"),
+        ("=5", "expected PATH=VALUE"),
+        ("start_from=out/a", r#"--set 'start_from="out/a"'"#),
+        (r#"neurons.cells.model="Ddc""#, "name, without quotes"),
     ] {
         let message = refusal(&Loader::default().set(assignment), VALID);
         assert!(message.contains(expected), "{assignment}: {message}");

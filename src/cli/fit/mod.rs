@@ -138,6 +138,9 @@ impl Args {
         if self.alpha.is_some() && conditions < 2 {
             return Err(Error::input("--alpha needs two or more of --condition"));
         }
+        if self.out.is_file() {
+            return Err(Error::in_file(&self.out, "this is a file, not a folder"));
+        }
         let holds = |name| self.out.join(name).exists();
         if holds(Summary::FILE) || holds(Manifest::FILE) {
             let cause = "this folder holds a run, whose report would be lost; choose another --out";

@@ -85,7 +85,7 @@ impl Measures {
     }
 
     fn formula(&mut self, name: &str, node: &Node) -> Result<Formula, Invalid> {
-        let kind = node.name().unwrap_or_default();
+        let kind = node.name_of("a measure")?;
         match (kind, WrittenProbe::read(kind, node)) {
             (_, Some(probe)) => probe.map(Formula::Probe),
             ("Sum", _) => self.sum(node),

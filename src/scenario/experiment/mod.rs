@@ -42,7 +42,7 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
 }
 
 fn check_named(node: &mut Node, plan: &Plan) -> Result<Experiment, Invalid> {
-    match node.name().unwrap_or_default() {
+    match node.name_of("an experiment")? {
         "Pairing" => fill_in(node, plan, pairing::check).map(Experiment::Pairing),
         "LoopWeights" => fill_in(node, plan, network::check_weights).map(Experiment::LoopWeights),
         "SpikeTiming" => fill_in(node, plan, network::check_timing).map(Experiment::SpikeTiming),
