@@ -1,7 +1,6 @@
-//! The book says what the product does.
+//! The book says what the product does. `.ci/snippets.py` runs its shell snippets.
 
 use std::fs;
-use std::process::Command;
 
 use neuroloop::Scenario;
 
@@ -84,28 +83,4 @@ fn every_example_can_be_written_and_checked_away_from_the_repository() {
         "{}",
         misspelt.stderr
     );
-}
-
-#[test]
-#[cfg(unix)]
-#[ignore = "slow"]
-fn the_commands_of_each_page_run_in_an_empty_folder() {
-    let mut scripts = 0;
-    for (page, text) in pages() {
-        let script: String = blocks(&text, "console").collect();
-        scripts += usize::from(!script.is_empty());
-        let folder = tempfile::tempdir().unwrap();
-        let script = format!("neuroloop() {{ \"$BINARY\" \"$@\"; }}\n{script}");
-        let mut shell = Command::new("sh");
-        shell
-            .args(["-ec", &script])
-            .env("BINARY", env!("CARGO_BIN_EXE_neuroloop"));
-        let output = shell.current_dir(folder.path()).output().unwrap();
-        assert!(
-            output.status.success(),
-            "{page}: {}",
-            String::from_utf8_lossy(&output.stderr)
-        );
-    }
-    assert!(scripts >= 2);
 }

@@ -1,0 +1,39 @@
+# The commands that snippets.py gives the book's snippets. BINARY is a development build.
+
+neuroloop() { shortened "$BINARY" "$@"; }
+
+python() { "$PYTHON" "$@"; }
+
+cargo() {
+    case "$*" in
+        "run --release -- "*) neuroloop "${@:4}" ;;
+        "run --release --example extension -- "*) shortened "${BINARY%/*}/examples/extension" "${@:6}" ;;
+        *) echo "cargo $*: give it a stand-in, or list it in NOT_RUN" >&2; return 1 ;;
+    esac
+}
+
+# A launcher's program runs as one process. tests/mpi launches real ranks.
+mpirun() { while [ "$1" != neuroloop ]; do shift; done; "$@"; }
+srun() { mpirun "$@"; }
+SLURM_CPUS_PER_TASK=1
+
+# shortened PROGRAM COMMAND [ARGUMENT]...
+shortened() {
+    local added=() out
+    echo "+ neuroloop ${*:2}"
+    # Two scripts run at a time.
+    [[ $2 =~ ^(run|resume|fit)$ && $* != *--threads* ]] && added+=(--threads 1)
+    if [ "$2" != run ]; then
+        "$@" "${added[@]}"
+        return
+    fi
+    # The benchmarks and the numbers of trials are sized for a release build.
+    [[ $3 == */bench_* && $* != *" duration="* ]] && added+=(--set duration=200.0)
+    [[ $* != *" trials="* ]] && grep -q '^ *trials:' "$3" && added+=(--set trials=2)
+    out=out/$(basename "$3" .ron)
+    [[ $* =~ --out\ ([^ ]+) ]] && out=${BASH_REMATCH[1]}
+    # The lines of a synopsis are alternatives, so each may find the results of the last.
+    [ "$out" = DIR ] && added+=(--force)
+    "$@" "${added[@]}"
+    [ -s "$out/report.html" ] || { echo "$out has no report" >&2; return 1; }
+}
