@@ -10,7 +10,7 @@ use crate::{Error, Result};
 const BLOCK: usize = 1 << 16;
 
 /// One recorder of a finished or stopped run.
-pub(super) struct Recording<'a> {
+pub(super) struct RecordingFile<'a> {
     pub name: &'a str,
     pub about: &'a RecordingSummary,
     pub run: &'a Summary,
@@ -25,7 +25,7 @@ pub(super) struct Spike {
     pub unit: usize,
 }
 
-impl<'a> Recording<'a> {
+impl<'a> RecordingFile<'a> {
     /// Opens each recorder of `run` in turn, in the order of their names.
     pub fn all(folder: &Path, run: &'a Summary) -> impl Iterator<Item = Result<Self>> {
         (run.recordings.iter()).map(move |(name, about)| Self::open(folder, run, name, about))
@@ -159,7 +159,7 @@ impl<'a> Recording<'a> {
 
 /// Reads spikes a block at a time, and refuses rows that no run would write.
 pub(super) struct Spikes<'r, 'a> {
-    recording: &'r mut Recording<'a>,
+    recording: &'r mut RecordingFile<'a>,
     population_size: usize,
     block: Vec<f64>,
     row: usize,

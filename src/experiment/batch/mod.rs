@@ -1,8 +1,9 @@
 //! Trials and sweeps.
 //!
 //! Trials are numbered through all points in turn. A round of them is shared among the ranks
-//! and their threads, and its outcomes are then folded in order, so nothing depends on threads or on pauses. After the
-//! last round, the first trial of each point is run again for the user's recorders.
+//! and their threads, and its outcomes are then folded in order, so nothing depends on threads or
+//! on pauses. After the last round, the first trial of each point is run again for the user's
+//! recorders.
 
 mod crew;
 mod figures;
@@ -91,14 +92,14 @@ pub(crate) fn run(
     summary.threads = ranks.exchange(crew.threads()).iter().sum();
     summary.build_seconds = started.elapsed().as_secs_f64();
 
-    let mut session = Session {
+    let mut running = RunningBatch {
         study,
         crew,
         progress,
         keep_going,
     };
-    let finished = session.measure(results)? && session.record(results)?;
-    let progress = session.progress;
+    let finished = running.measure(results)? && running.record(results)?;
+    let progress = running.progress;
     summary.simulate_seconds = progress.seconds;
     if !finished {
         summary.status = Status::Interrupted;
@@ -155,14 +156,15 @@ impl Progress {
     }
 }
 
-struct Session<'a> {
+/// A batch while its rounds of trials, and then of recordings, are being run.
+struct RunningBatch<'a> {
     study: Study<'a>,
     crew: Crew<'a>,
     progress: Progress,
     keep_going: &'a mut dyn FnMut(&Progress) -> Result<bool>,
 }
 
-impl Session<'_> {
+impl RunningBatch<'_> {
     /// Returns whether all trials are done.
     fn measure(&mut self, results: &mut Results) -> Result<bool> {
         let (study, batch) = (self.study, self.study.batch);

@@ -4,7 +4,7 @@ use std::path::Path;
 use super::*;
 
 /// Runs from `progress`. Returns what was saved at the first pause if it is to `stop` there.
-fn session(scenario: &Scenario, folder: &Path, progress: Progress, stop: bool) -> Option<Vec<u8>> {
+fn run_from(scenario: &Scenario, folder: &Path, progress: Progress, stop: bool) -> Option<Vec<u8>> {
     let (mut summary, mut saved) = (Summary::default(), Vec::new());
     let mut keep_going = |progress: &Progress| {
         saved = postcard::to_stdvec(progress).unwrap();
@@ -31,10 +31,10 @@ fn stopping_after_every_round_changes_no_byte() {
     let text = include_str!("../../../scenarios/switching_noise.ron");
     let scenario = Scenario::parse(text).unwrap().with("trials=5").unwrap();
     let [whole, pieced] = [(); 2].map(|()| tempfile::tempdir().unwrap());
-    session(&scenario, whole.path(), Progress::default(), false);
+    run_from(&scenario, whole.path(), Progress::default(), false);
 
     let (mut progress, mut pauses) = (Progress::default(), 0);
-    while let Some(saved) = session(&scenario, pieced.path(), progress, true) {
+    while let Some(saved) = run_from(&scenario, pieced.path(), progress, true) {
         progress = postcard::from_bytes(&saved).unwrap();
         pauses += 1;
         let table = pieced.path().join(tables::TRIALS);

@@ -8,7 +8,7 @@ mod tidy;
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::recording::Recording;
+use super::recording::RecordingFile;
 use crate::data::whole::write_whole;
 use crate::record::summary::Summary;
 use crate::{Error, Result};
@@ -30,9 +30,9 @@ pub(crate) enum Format {
 /// Files that are already there are replaced only with `force`.
 pub(crate) fn export(folder: &Path, format: Format, force: bool) -> Result<Vec<PathBuf>> {
     let summary = Summary::read(folder)?;
-    let mut recordings = Recording::all(folder, &summary).collect::<Result<Vec<_>>>()?;
+    let mut recordings = RecordingFile::all(folder, &summary).collect::<Result<Vec<_>>>()?;
     if format == Format::Sonata {
-        recordings.retain(Recording::is_spikes);
+        recordings.retain(RecordingFile::is_spikes);
     }
     if recordings.is_empty() {
         let cause = match format {

@@ -6,14 +6,14 @@ use std::path::Path;
 use rust_hdf5::format::messages::datatype::EnumMember;
 use rust_hdf5::{DatatypeMessage, H5Dataset, H5File, H5Group, Hdf5Error, VarLenUnicode};
 
-use crate::report::recording::{Recording, Spike};
+use crate::report::recording::{RecordingFile, Spike};
 use crate::{Error, Result};
 
 /// The spikes written at once.
 const BLOCK: usize = 1 << 16;
 
-pub(super) fn write(path: &Path, recordings: Vec<Recording>) -> Result<()> {
-    let mut populations: BTreeMap<&str, Vec<Recording>> = BTreeMap::new();
+pub(super) fn write(path: &Path, recordings: Vec<RecordingFile>) -> Result<()> {
+    let mut populations: BTreeMap<&str, Vec<RecordingFile>> = BTreeMap::new();
     for recording in recordings {
         populations
             .entry(&recording.about.from)
@@ -43,7 +43,7 @@ pub(super) fn write(path: &Path, recordings: Vec<Recording>) -> Result<()> {
 }
 
 /// The spikes of one population's recorders in order of time, each unit's from one recorder only.
-fn merged(recordings: &mut [Recording]) -> impl Iterator<Item = Result<Spike>> {
+fn merged(recordings: &mut [RecordingFile]) -> impl Iterator<Item = Result<Spike>> {
     let complete = recordings
         .iter()
         .position(|recording| recording.about.units.is_none());

@@ -4,9 +4,9 @@ use std::path::Path;
 
 use crate::Result;
 use crate::data::csv_out::{Cell, CsvWriter};
-use crate::report::recording::Recording;
+use crate::report::recording::RecordingFile;
 
-pub(super) fn write(path: &Path, recording: &mut Recording) -> Result<()> {
+pub(super) fn write(path: &Path, recording: &mut RecordingFile) -> Result<()> {
     let (names, components) = (recording.names(), recording.components());
     let mut header = vec!["time_ms", "unit"];
     header.extend((!names.is_empty()).then_some("name"));

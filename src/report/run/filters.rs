@@ -4,7 +4,7 @@ use super::samples::{Samples, mean_over_units};
 use super::{counted, final_figure, value_axis};
 use crate::record::summary::Optimum;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
-use crate::report::recording::Recording;
+use crate::report::recording::RecordingFile;
 use crate::report::text::significant;
 
 const MOST_UNITS: usize = 20;
@@ -22,7 +22,7 @@ pub(super) struct Taps<'a> {
 
 impl<'a> Taps<'a> {
     /// Gives nothing for a variable that is not a filter.
-    pub fn of(recording: &Recording<'a>, samples: &Samples) -> Option<Self> {
+    pub fn of(recording: &RecordingFile<'a>, samples: &Samples) -> Option<Self> {
         let about = recording.about;
         let first_lag = match about.variable.as_str() {
             "feedforward" => 0,
@@ -100,7 +100,7 @@ impl<'a> Taps<'a> {
 }
 
 /// The last sample of a filter of several taps, against lag.
-pub(super) fn final_filter(recording: &Recording, samples: &Samples) -> Option<Figure> {
+pub(super) fn final_filter(recording: &RecordingFile, samples: &Samples) -> Option<Figure> {
     let taps = Taps::of(recording, samples).filter(|_| samples.components > 1)?;
     let (row, length, units) = (
         &samples.last_row,
@@ -159,7 +159,7 @@ mod tests {
         let filter = [1.0, 2.0, 3.0, 4.0];
         run.record("a", "feedforward", &[1, 4], &filter).channels = Some(2);
         run.record("b", "feedback", &[1, 2], &filter[..2]);
-        let curves = Recording::all(run.saved(), &run.summary).map(|recording| {
+        let curves = RecordingFile::all(run.saved(), &run.summary).map(|recording| {
             let mut recording = recording.unwrap();
             let samples = Samples::read(&mut recording).unwrap().unwrap();
             let taps = Taps::of(&recording, &samples).unwrap();

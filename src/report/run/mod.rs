@@ -12,7 +12,7 @@ use std::path::Path;
 
 use super::figure::{Axis, Figure};
 use super::page::Page;
-use super::recording::Recording;
+use super::recording::RecordingFile;
 use crate::Result;
 use crate::record::summary::Summary;
 use samples::Samples;
@@ -24,13 +24,13 @@ pub(crate) fn page(folder: &Path, summary: &Summary, studies: Page) -> Result<Pa
     if !summary.recordings.is_empty() {
         page.heading("Recordings");
     }
-    for recording in Recording::all(folder, summary) {
+    for recording in RecordingFile::all(folder, summary) {
         add_recording(&mut page, &mut recording?)?;
     }
     Ok(page)
 }
 
-fn add_recording(page: &mut Page, recording: &mut Recording) -> Result<()> {
+fn add_recording(page: &mut Page, recording: &mut RecordingFile) -> Result<()> {
     if recording.is_spikes() {
         page.figure(spikes::figure(recording)?);
         return Ok(());
@@ -48,13 +48,13 @@ fn add_recording(page: &mut Page, recording: &mut Recording) -> Result<()> {
     Ok(())
 }
 
-fn title(recording: &Recording) -> String {
+fn title(recording: &RecordingFile) -> String {
     let (name, about) = (recording.name, recording.about);
     format!("{name}.npy: {} of {}", about.variable, about.from)
 }
 
 /// An empty figure for the last sample of `recording`.
-fn final_figure(recording: &Recording) -> Figure {
+fn final_figure(recording: &RecordingFile) -> Figure {
     let time = super::text::significant(recording.time_ms(recording.rows() - 1), 9);
     let title = format!("{} at {time} ms", title(recording));
     Figure::new(format!("{}_final", recording.name), title)
@@ -64,7 +64,7 @@ fn time_axis() -> Axis {
     Axis::new("Time", "ms")
 }
 
-fn value_axis(recording: &Recording) -> Axis {
+fn value_axis(recording: &RecordingFile) -> Axis {
     let about = recording.about;
     match about.variable.as_str() {
         "condition" => Axis::new("Condition number", &about.unit).log(),
@@ -74,7 +74,7 @@ fn value_axis(recording: &Recording) -> Axis {
 }
 
 /// What the columns of `recording` are.
-fn noun(recording: &Recording) -> &'static str {
+fn noun(recording: &RecordingFile) -> &'static str {
     if recording.is_weights() {
         "synapse"
     } else {

@@ -1,7 +1,7 @@
 //! What the figures need of a sampled variable, gathered in one pass and in bounded memory.
 
 use crate::Result;
-use crate::report::recording::Recording;
+use crate::report::recording::RecordingFile;
 
 /// The units whose own traces are kept.
 const MOST_UNITS: usize = 3;
@@ -59,7 +59,7 @@ impl Trace {
 
 impl Samples {
     /// Gives nothing for a recording without values.
-    pub fn read(recording: &mut Recording) -> Result<Option<Self>> {
+    pub fn read(recording: &mut RecordingFile) -> Result<Option<Self>> {
         let (rows, units) = (recording.rows(), recording.unit_count());
         let components = recording.components().unwrap_or(1);
         if rows == 0 || units == 0 || components == 0 {

@@ -5,7 +5,7 @@ use std::collections::VecDeque;
 use super::{counted, time_axis, title};
 use crate::Result;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
-use crate::report::recording::{Recording, Spike};
+use crate::report::recording::{RecordingFile, Spike};
 use crate::report::text::significant;
 
 const MOST_SPIKES: usize = 25_000;
@@ -18,7 +18,7 @@ const MOST_BINS: u64 = 500;
 const SPIKES_IN_A_BIN: u64 = 20;
 const FEWEST_BINS: u64 = 20;
 
-pub(super) fn figure(recording: &mut Recording) -> Result<Figure> {
+pub(super) fn figure(recording: &mut RecordingFile) -> Result<Figure> {
     let mut raster = Raster::new(recording);
     let mut rate = Rate::new(recording);
     for spike in recording.spikes() {
@@ -60,7 +60,7 @@ struct Raster {
 }
 
 impl Raster {
-    fn new(recording: &Recording) -> Self {
+    fn new(recording: &RecordingFile) -> Self {
         let count = recording.unit_count();
         let per_unit = (recording.rows() / count.max(1)).clamp(1, MOST_SPIKES_IN_A_ROW);
         // The margin allows for units that fire more than the average.
@@ -119,7 +119,7 @@ pub(super) struct Rate {
 }
 
 impl Rate {
-    pub fn new(recording: &Recording) -> Self {
+    pub fn new(recording: &RecordingFile) -> Self {
         let steps = recording.run.steps;
         let bins = (recording.rows() as u64 / SPIKES_IN_A_BIN).clamp(FEWEST_BINS, MOST_BINS);
         let round_widths = (0..19).flat_map(|power| [1, 2, 5].map(|m| m * 10u64.pow(power)));

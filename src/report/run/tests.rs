@@ -20,8 +20,8 @@ fn assert_says(run: &Run, phrases: &[&str]) {
     }
 }
 
-fn first_recording(run: &Run) -> Recording<'_> {
-    let mut all = Recording::all(run.saved(), &run.summary);
+fn first_recording(run: &Run) -> RecordingFile<'_> {
+    let mut all = RecordingFile::all(run.saved(), &run.summary);
     all.next().unwrap().unwrap()
 }
 

@@ -5,7 +5,7 @@ use super::samples::{CLOSE_UP, Samples, Trace};
 use super::{counted, final_figure, noun, time_axis, title, value_axis};
 use crate::record::summary::Status;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
-use crate::report::recording::Recording;
+use crate::report::recording::RecordingFile;
 use crate::report::text::significant;
 
 /// Labelled traces that share a panel.
@@ -20,7 +20,7 @@ impl Group<'_> {
     }
 
     /// Shows when growth began, which the last samples hide on a linear axis.
-    fn magnitudes(&self, recording: &Recording) -> Plot {
+    fn magnitudes(&self, recording: &RecordingFile) -> Plot {
         let about = recording.about;
         let axis = Axis::new(format!("|{}|", about.variable), &about.unit).log();
         let lines = self.lines(|trace| trace.whole.iter().map(|&(t, y)| (t, y.abs())).collect());
@@ -30,7 +30,7 @@ impl Group<'_> {
     }
 }
 
-pub(super) fn figure(recording: &Recording, samples: &Samples) -> Figure {
+pub(super) fn figure(recording: &RecordingFile, samples: &Samples) -> Figure {
     let taps = Taps::of(recording, samples);
     let diverged = recording.run.status == Status::Diverged;
     // Filters and weights change slowly, so that a close-up would show nothing more.
@@ -66,14 +66,18 @@ pub(super) fn figure(recording: &Recording, samples: &Samples) -> Figure {
         .caption(caption(recording, samples))
 }
 
-fn unit_label(recording: &Recording, column: usize) -> String {
+fn unit_label(recording: &RecordingFile, column: usize) -> String {
     let unit = recording.unit(column);
     let name = recording.names().get(unit).cloned();
     name.unwrap_or_else(|| format!("{} {unit}", noun(recording)))
 }
 
 /// A scalar's units share a panel. A vector has a panel for each unit.
-fn groups<'a>(recording: &Recording, samples: &'a Samples, taps: Option<&Taps>) -> Vec<Group<'a>> {
+fn groups<'a>(
+    recording: &RecordingFile,
+    samples: &'a Samples,
+    taps: Option<&Taps>,
+) -> Vec<Group<'a>> {
     let components = |title: String, traces: &'a [Trace]| {
         let label = |component: usize| match taps {
             Some(taps) => taps.label(component),
@@ -103,7 +107,7 @@ fn groups<'a>(recording: &Recording, samples: &'a Samples, taps: Option<&Taps>) 
     groups
 }
 
-fn caption(recording: &Recording, samples: &Samples) -> String {
+fn caption(recording: &RecordingFile, samples: &Samples) -> String {
     let mut caption = format!(
         "{} of {}, every {} ms.",
         counted(recording.rows(), "sample"),
@@ -130,7 +134,7 @@ fn caption(recording: &Recording, samples: &Samples) -> String {
 }
 
 /// The spread of the last sample, for weights and for filters of one tap.
-pub(super) fn final_histogram(recording: &Recording, samples: &Samples) -> Option<Figure> {
+pub(super) fn final_histogram(recording: &RecordingFile, samples: &Samples) -> Option<Figure> {
     let taps = Taps::of(recording, samples).filter(|_| recording.unit_count() > 1);
     if samples.components > 1 || !(recording.is_weights() || taps.is_some()) {
         return None;
