@@ -46,6 +46,18 @@ pub(crate) fn significant(value: f64, digits: usize) -> String {
     text.replace('-', "−")
 }
 
+/// As [`significant`], with a dash for a value that does not exist.
+pub(crate) fn significant_or_dash(value: Option<f64>, digits: usize) -> String {
+    value.map_or("–".to_owned(), |value| significant(value, digits))
+}
+
+/// `count` and `noun`, in the plural unless there is one.
+pub(crate) fn counted(count: impl ToString, noun: &str) -> String {
+    let count = count.to_string();
+    let ending = if count == "1" { "" } else { "s" };
+    format!("{count} {noun}{ending}")
+}
+
 fn without_trailing_zeros(number: &str) -> &str {
     if number.contains('.') {
         number.trim_end_matches('0').trim_end_matches('.')

@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use super::tally::{MOST_OUTLINED, PointResult};
 use crate::analysis::statistics::sample::Estimate;
-use crate::report::figure::{Axis, Figure, HeatMap, Layer, Plot};
+use crate::report::figure::{Axis, Figure, HeatMap, Layer, Plot, extent};
 use crate::report::page::Page;
 use crate::scenario::batch::Batch;
 use crate::scenario::batch::sweep::{Spacing, Sweep};
@@ -76,13 +76,7 @@ pub(super) fn scaled(axis: Axis, values: impl Iterator<Item = f64>) -> Axis {
 }
 
 fn is_wide(values: impl Iterator<Item = f64>) -> bool {
-    let (least, most) = extent(values);
-    least > 0.0 && most >= LOG_SPAN * least
-}
-
-pub(super) fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    let none = (f64::INFINITY, f64::NEG_INFINITY);
-    values.fold(none, |(least, most), v| (least.min(v), most.max(v)))
+    extent(values).is_some_and(|(least, most)| least > 0.0 && most >= LOG_SPAN * least)
 }
 
 /// An axis of the sweep, as an axis of a plot.
@@ -199,8 +193,10 @@ impl<'a> Quantity<'a> {
     /// An axis for the `pair` of each point, with a little room beyond them.
     fn axis(&self, pair: fn(&Estimate) -> (f64, f64)) -> Axis {
         const ROOM: f64 = 0.02;
-        let (least, most) = extent(self.values(pair));
         let axis = Axis::new(self.name, self.unit);
+        let Some((least, most)) = extent(self.values(pair)) else {
+            return axis;
+        };
         if is_wide(self.values(pair)) {
             let factor = (most / least).powf(ROOM);
             axis.log()
@@ -236,12 +232,12 @@ impl<'a> Quantity<'a> {
     }
 
     fn maps(&self, x: &Direction, y: &Direction) -> Figure {
-        let (least, most) = extent(self.means.iter().copied());
+        let ends = extent(self.means.iter().copied());
         let map = |corner| {
             let cells = y.line(corner).flat_map(|(y, start)| {
                 (x.line(start)).map(move |(x, point)| (x, y, self.means[point]))
             });
-            let map = HeatMap::new(self.mean_axis().including(least).including(most), cells);
+            let map = HeatMap::new(self.mean_axis().spanning(ends), cells);
             Plot::new(x.axis.clone(), y.axis.clone())
                 .title(x.rest(corner, y.index))
                 .heat_map(if self.is_ratio {

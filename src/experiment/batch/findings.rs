@@ -5,7 +5,7 @@ use super::{Progress, Study, tables};
 use crate::analysis::statistics::sample::Estimate;
 use crate::report::page::Table;
 use crate::report::results::Results;
-use crate::report::text::significant;
+use crate::report::text::{counted, significant, significant_or_dash};
 use crate::scenario::batch::Batch;
 
 const MOST_MEASURES_TOLD: usize = 8;
@@ -40,8 +40,7 @@ pub(super) fn add(study: Study, progress: &Progress, units: &[String], results: 
 }
 
 fn overview(batch: &Batch, points: &[PointResult]) -> String {
-    let plural = if batch.trials == 1 { "" } else { "s" };
-    let mut text = format!("{} trial{plural}", batch.trials);
+    let mut text = counted(batch.trials, "trial");
     if points.len() > 1 {
         text += &format!(" at each of {} points", points.len());
     }
@@ -108,7 +107,7 @@ fn table(batch: &Batch, points: &[PointResult], units: &[String]) -> Table {
     let rows = points.iter().enumerate().flat_map(|(index, point)| {
         (point.measures.iter().enumerate()).map(move |(measure, result)| {
             let estimate = result.estimate.as_ref();
-            let shown = |value: Option<f64>| value.map_or("–".to_owned(), |v| significant(v, 4));
+            let shown = |value| significant_or_dash(value, 4);
             let mut row = vec![index.to_string()];
             row.extend((0..axes.len()).map(|a| axes[a].label(batch.sweep.place(index, a))));
             row.extend([

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use crate::analysis::statistics::sample::Moments;
 use crate::analysis::statistics::spikes;
 use crate::engine::time::{Millis, Steps};
+use crate::experiment::width;
 use crate::scenario::batch::probe::{Probe, Statistic};
 use crate::{Invalid, Recording, Simulation};
 
@@ -20,10 +21,6 @@ pub(super) struct Meter {
     moments: Vec<Moments>,
     /// For comparing spike trains: each unit's steps since the window began.
     trains: BTreeMap<usize, Vec<u64>>,
-}
-
-fn width(recording: &Recording) -> usize {
-    recording.shape().get(2).copied().unwrap_or(1)
 }
 
 impl Meter {

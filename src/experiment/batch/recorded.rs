@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Study;
 use super::crew::Crew;
-use super::figures::{extent, scaled};
+use super::figures::scaled;
 use super::outlet::{Held, Outlet};
 use super::trial::stretch;
 use crate::engine::time::{Clock, Steps};
 use crate::ranks;
 use crate::record::recorder::RecorderSpec;
-use crate::report::figure::{Axis, Figure, Layer, Plot};
+use crate::report::figure::{Axis, Figure, Layer, Plot, extent};
 use crate::report::page::Page;
 use crate::report::results::Results;
 use crate::scenario::batch::sweep::spread;
@@ -201,10 +201,11 @@ fn panels(study: Study, previews: &[Preview], recorder: usize) -> Vec<Plot> {
         sketch.map_or(Vec::new(), |sketch| sketch.lines.clone())
     };
     let settled = previews.iter().filter(|preview| !preview.diverged);
-    let (least, most) = extent(settled.flat_map(lines).flatten().map(|(_, y)| y));
+    let values = settled.flat_map(lines).flatten().map(|(_, y)| y);
+    let ends = extent(values.clone());
     let y = match spec.variable.name {
         _ if spec.is_spikes() => Axis::new("Unit", "").whole(),
-        "condition" => scaled(Axis::new(&spec.name, ""), [least, most].into_iter()),
+        "condition" => scaled(Axis::new(&spec.name, ""), values),
         _ => Axis::new(&spec.name, spec.variable.unit),
     };
     let panel = |preview: &Preview| {
@@ -217,7 +218,7 @@ fn panels(study: Study, previews: &[Preview], recorder: usize) -> Vec<Plot> {
         } else {
             Layer::line
         };
-        let y = y.clone().including(least).including(most);
+        let y = y.clone().spanning(ends);
         let plot = Plot::new(Axis::new("Time", "ms"), y).title(title);
         plot.layers(lines(preview).into_iter().map(layer))
     };

@@ -6,6 +6,7 @@ use super::tally::{MeasureResult, PointResult};
 use super::trial::Outcome;
 use crate::Result;
 use crate::data::csv_out::{Cell, CsvWriter};
+use crate::experiment::cell;
 use crate::scenario::batch::sweep::{Sweep, plain};
 use crate::scenario::batch::{Batch, MEASURE_COLUMNS, POINT_COLUMN, TRIAL_COLUMNS};
 
@@ -45,11 +46,6 @@ impl Lead {
     }
 }
 
-/// Empty where there is no value.
-fn number<'a>(value: Option<f64>) -> Cell<'a> {
-    (value.filter(|value| value.is_finite())).map_or(Cell::Text(""), Cell::Number)
-}
-
 pub(super) struct TrialTable<'a> {
     writer: CsvWriter,
     sweep: &'a Sweep,
@@ -78,9 +74,9 @@ impl<'a> TrialTable<'a> {
         }
         let own = [
             Cell::Integer(trial),
-            number(outcome.diverged_at.map(|time| time.0)),
+            cell(outcome.diverged_at.map(|time| time.0)),
         ];
-        let values = outcome.values.iter().map(|value| number(*value));
+        let values = outcome.values.iter().map(|value| cell(*value));
         self.writer.row(self.lead.cells().chain(own).chain(values))
     }
 
@@ -105,7 +101,7 @@ pub(super) fn write_measures(
         for ((measure, unit), result) in measures.zip(&point.measures) {
             let names = [Cell::Text(&measure.name), Cell::Text(unit)];
             let counts = [batch.trials, point.diverged, result.undefined].map(Cell::Integer);
-            let numbers = statistics(result).map(number);
+            let numbers = statistics(result).map(cell);
             writer.row(lead.cells().chain(names).chain(counts).chain(numbers))?;
         }
     }

@@ -7,10 +7,10 @@ mod survey;
 mod timing;
 mod weights;
 
-use crate::data::csv_out::Cell;
+use super::width;
 use crate::report::figure::Axis;
 use crate::report::results::Results;
-use crate::report::text::significant;
+use crate::report::text::significant_or_dash;
 use crate::scenario::experiment::Experiment;
 use crate::{Result, Simulation};
 
@@ -31,22 +31,16 @@ pub(crate) fn perform(
 fn components(simulation: &mut Simulation, probe: (&str, &str, usize)) -> Result<Vec<f64>> {
     let (holder, variable, component) = probe;
     let recording = simulation.read(holder, variable)?;
-    let width = recording.shape().get(2).copied().unwrap_or(1);
     let values = recording.values().iter().skip(component);
-    Ok(values.step_by(width).copied().collect())
+    Ok(values.step_by(width(&recording)).copied().collect())
 }
 
 fn timing_axis() -> Axis {
     Axis::new("Δt = t_pre − t_post", "ms")
 }
 
-/// A value that does not exist is an empty cell.
-fn cell<'a>(value: Option<f64>) -> Cell<'a> {
-    value.map_or(Cell::Text(""), Cell::Number)
-}
-
 fn shown(value: Option<f64>) -> String {
-    value.map_or("–".to_owned(), |value| significant(value, 3))
+    significant_or_dash(value, 3)
 }
 
 fn mean(values: impl IntoIterator<Item = f64>) -> Option<f64> {

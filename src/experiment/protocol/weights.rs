@@ -1,9 +1,10 @@
 //! `LoopWeights`: each synapse's strength, and each neuron's learned lag, beside the graph's loops.
 
 use super::survey::{Classes, Lag, Survey, Synapse};
-use super::{cell, mean, shown};
+use super::{mean, shown};
 use crate::data::csv_out::{Cell, CsvWriter};
 use crate::engine::time::Millis;
+use crate::experiment::cell;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
 use crate::report::page::Table;
 use crate::report::results::Results;

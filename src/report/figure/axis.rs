@@ -74,6 +74,13 @@ impl Axis {
         self
     }
 
+    /// Widens the fitted range to hold both `ends`, so that panels can share a scale.
+    pub(crate) fn spanning(mut self, ends: Option<(f64, f64)>) -> Self {
+        self.included
+            .extend(ends.into_iter().flat_map(<[f64; 2]>::from));
+        self
+    }
+
     /// Puts the ticks on `values` if they are few, as those of a sweep are.
     pub(super) fn mark_if_few(&mut self, values: impl Iterator<Item = f64>) {
         const FEW: usize = 9;
@@ -141,7 +148,7 @@ impl Axis {
 }
 
 /// The least and the greatest of `values`.
-pub(super) fn extent(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+pub(crate) fn extent(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
     values
         .map(|value| (value, value))
         .reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))

@@ -17,7 +17,7 @@ mod tests;
 
 use std::collections::BTreeSet;
 
-pub(crate) use axis::Axis;
+pub(crate) use axis::{Axis, extent};
 use canvas::{Align, Canvas, Font, Frame};
 pub(crate) use graph::{Edge, Graph};
 pub(crate) use heat_map::HeatMap;

@@ -1,11 +1,11 @@
 //! Recorded filters: the lag of each tap, and the known optimum.
 
 use super::samples::{Samples, mean_over_units};
-use super::{counted, final_figure, value_axis};
+use super::{final_figure, value_axis};
 use crate::record::summary::Optimum;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
 use crate::report::recording::RecordingFile;
-use crate::report::text::significant;
+use crate::report::text::{counted, significant};
 
 const MOST_UNITS: usize = 20;
 

@@ -81,10 +81,3 @@ fn noun(recording: &RecordingFile) -> &'static str {
         "unit"
     }
 }
-
-/// `count` and `noun`, in the plural unless there is one.
-fn counted(count: impl ToString, noun: &str) -> String {
-    let count = count.to_string();
-    let ending = if count == "1" { "" } else { "s" };
-    format!("{count} {noun}{ending}")
-}

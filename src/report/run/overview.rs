@@ -1,9 +1,8 @@
 //! The top of a run's page: how it ended, and what it was made of.
 
-use super::counted;
 use crate::record::summary::{Status, Summary};
 use crate::report::page::{Page, Table};
-use crate::report::text::significant;
+use crate::report::text::{counted, significant, significant_or_dash};
 
 pub(super) fn page(run: &Summary) -> Page {
     let mut page = Page::new(if run.name.is_empty() {
@@ -30,14 +29,11 @@ pub(super) fn page(run: &Summary) -> Page {
         run.version.clone(),
     ]));
     let populations = run.populations.iter().map(|(name, population)| {
-        let rate = population
-            .rate_hz
-            .map_or("–".to_owned(), |hz| significant(hz, 3));
         [
             name.clone(),
             population.model.clone(),
             population.size.to_string(),
-            rate,
+            significant_or_dash(population.rate_hz, 3),
         ]
     });
     page.table(Table::new(["Population", "Model", "Units", "Mean rate (Hz)"]).rows(populations));

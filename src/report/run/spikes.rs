@@ -2,11 +2,11 @@
 
 use std::collections::VecDeque;
 
-use super::{counted, time_axis, title};
+use super::{time_axis, title};
 use crate::Result;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
 use crate::report::recording::{RecordingFile, Spike};
-use crate::report::text::significant;
+use crate::report::text::{counted, significant};
 
 const MOST_SPIKES: usize = 25_000;
 /// More would merge into a solid bar.

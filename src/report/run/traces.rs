@@ -2,11 +2,11 @@
 
 use super::filters::Taps;
 use super::samples::{CLOSE_UP, Samples, Trace};
-use super::{counted, final_figure, noun, time_axis, title, value_axis};
+use super::{final_figure, noun, time_axis, title, value_axis};
 use crate::record::summary::Status;
 use crate::report::figure::{Axis, Figure, Layer, Plot};
 use crate::report::recording::RecordingFile;
-use crate::report::text::significant;
+use crate::report::text::{counted, significant};
 
 /// Labelled traces that share a panel.
 struct Group<'a> {

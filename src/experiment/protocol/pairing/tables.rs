@@ -3,8 +3,9 @@
 use super::{Paired, Window};
 use crate::Result;
 use crate::data::csv_out::{Cell, CsvWriter};
+use crate::experiment::cell;
 use crate::experiment::protocol::shape::{self, Lobe};
-use crate::experiment::protocol::{cell, mean, shown};
+use crate::experiment::protocol::{mean, shown};
 use crate::report::page::Table;
 use crate::report::results::Results;
 

@@ -3,8 +3,9 @@
 use super::{Bin, Grouping, Window};
 use crate::Result;
 use crate::data::csv_out::{Cell, CsvWriter};
+use crate::experiment::cell;
 use crate::experiment::protocol::shape::{self, Lobe, Point};
-use crate::experiment::protocol::{cell, shown, timing_axis};
+use crate::experiment::protocol::{shown, timing_axis};
 use crate::report::figure::{Axis, Figure, Layer, Plot};
 use crate::report::page::Table;
 use crate::report::results::Results;
