@@ -177,12 +177,12 @@ pub(super) fn draw(study: Study, previews: &[Preview], page: &mut Page) {
     if previews.len().max(recorders.len()) <= MOST_SIDE_BY_SIDE {
         let panels = (0..recorders.len()).flat_map(|index| panels(study, previews, index));
         let figure = Figure::new("first_trials", "The first trial").panels(panels);
-        page.figure(
-            figure
-                .columns(previews.len())
-                .panel_height(170)
-                .caption(caption),
-        );
+        // A row for each recorder, unless there is only one: then each point gets the whole width.
+        let figure = match recorders.len() {
+            1 => figure.columns(1).panel_height(120),
+            _ => figure.columns(previews.len()).panel_height(170),
+        };
+        page.figure(figure.caption(caption));
         return;
     }
     for (index, spec) in recorders.iter().enumerate() {
@@ -213,14 +213,16 @@ fn panels(study: Study, previews: &[Preview], recorder: usize) -> Vec<Plot> {
         if preview.diverged {
             title += " (diverged)";
         }
-        let layer = if spec.is_spikes() {
-            Layer::raster
-        } else {
-            Layer::line
+        let lines = lines(preview);
+        let are_several = lines.len() > 1;
+        let layer = |(column, points): (usize, Vec<(f64, f64)>)| match spec.is_spikes() {
+            true => Layer::raster(points),
+            false if are_several => Layer::line(points).label(format!("column {column}")),
+            false => Layer::line(points),
         };
         let y = y.clone().spanning(ends);
         let plot = Plot::new(Axis::new("Time", "ms"), y).title(title);
-        plot.layers(lines(preview).into_iter().map(layer))
+        plot.layers(lines.into_iter().enumerate().map(layer))
     };
     previews.iter().map(panel).collect()
 }

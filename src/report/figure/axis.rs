@@ -92,6 +92,11 @@ impl Axis {
         }
     }
 
+    /// Whether its ticks are round numbers, of which any may be left out.
+    pub(super) fn has_round_ticks(&self) -> bool {
+        self.marked.is_empty() && !self.is_categorical()
+    }
+
     pub(super) fn is_categorical(&self) -> bool {
         self.category_count().is_some()
     }

@@ -17,6 +17,8 @@ pub(super) struct View<'a> {
     pub frame: Frame,
     pub x: Scale<'a>,
     pub y: Scale<'a>,
+    /// In any one layer. All layers size their dots by it, so that none stands out.
+    pub most_dots: usize,
 }
 
 impl View<'_> {
@@ -138,7 +140,7 @@ impl Layer {
 
     fn draw_dots(&self, canvas: &mut Canvas, view: View, budget: usize) {
         let centres = self.sampled_pixels(canvas, view, budget);
-        let width = match centres.len() {
+        let width = match view.most_dots {
             ..60 => 6.0,
             60..600 => 4.0,
             _ => 2.0,

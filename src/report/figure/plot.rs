@@ -126,7 +126,15 @@ impl Plot {
 
     pub(super) fn draw(&self, canvas: &mut Canvas, frame: Frame, margins: Margins, budget: usize) {
         let (x, y) = self.scales();
-        let view = View { frame, x, y };
+        let dotted = (self.layers.iter())
+            .filter(|layer| matches!(layer.shape, Shape::Points | Shape::LineWithPoints));
+        let most_dots = dotted.map(|layer| layer.points.len()).max().unwrap_or(0);
+        let view = View {
+            frame,
+            x,
+            y,
+            most_dots,
+        };
         let layers = canvas.at_most(&self.layers, MOST_LAYERS, "layers");
         if let Some(heat_map) = &self.heat_map {
             heat_map.draw(canvas, view, budget);
@@ -294,6 +302,9 @@ fn horizontal_ticks(scale: Scale, width: f64) -> (Vec<Tick>, bool) {
     let mut ticks = fitted_ticks(scale, (width / spacing).min(10.0 * 60.0 / spacing));
     if crowded(&ticks) && !scale.axis.is_categorical() {
         ticks = fitted_ticks(scale, width / (2.0 * widest(&ticks)));
+    }
+    if crowded(&ticks) && ticks.len() > 2 && scale.axis.has_round_ticks() {
+        ticks = ticks.into_iter().step_by(2).collect();
     }
     let slanted = crowded(&ticks);
     (ticks, slanted)

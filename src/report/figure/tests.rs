@@ -119,6 +119,13 @@ fn data_line_up_with_their_ticks() {
     assert!(dot[0].abs_diff(tick("7", "x")) <= 2 && dot[1].abs_diff(tick("1000", "y")) <= 2);
 }
 
+#[test]
+fn a_narrow_panel_drops_ticks_before_it_slants_them() {
+    let plot = Plot::new(time().range(0.0, 19_900.0), Axis::new("", ""));
+    let svg = Figure::new("", "").columns(4).panel(plot).draw().svg;
+    assert!(svg.contains(">10000<") && !svg.contains("rotate(-45"));
+}
+
 fn curves() -> Figure {
     let errors = |phase| wave(40, phase).map(|(_, y)| (y - 0.2, y + 0.2));
     let filters = Plot::new(Axis::new("Lag", "ms"), Axis::new("Gain", "1/pA"))

@@ -79,10 +79,13 @@ impl<'a> Taps<'a> {
             });
             Layer::line(steps).dashed()
         };
-        match components {
-            1 => vec![staircase(0).black().label("optimum")],
-            _ => (0..components).map(|k| staircase(k).colour(k)).collect(),
+        if components == 1 {
+            return vec![staircase(0).black().label("optimum")];
         }
+        // Each has the colour of its tap, so an empty line stands for them in the legend.
+        let key = Layer::line([]).dashed().black().label("optimum");
+        let staircases = (0..components).map(|k| staircase(k).colour(k));
+        staircases.chain([key]).collect()
     }
 
     /// The optimum at the last sample. It is empty if none is known.
