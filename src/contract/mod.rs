@@ -68,11 +68,10 @@ const TESTS: [(Check, Test); 8] = [
 #[non_exhaustive]
 pub struct Breach {
     /// The model, as its example writes it.
-    pub model: String,
+    model: String,
     /// The check.
     pub check: Check,
-    /// What went wrong.
-    pub cause: String,
+    cause: String,
 }
 
 /// Every check that failed. It prints as a list, also from `unwrap`.
