@@ -1,12 +1,12 @@
 //! Each measure and each statistic against a closed form.
 
-use crate::run;
+use crate::support::finished::Run;
 use crate::support::{assert_close, mean, median, scenario, variance};
 
 #[test]
 fn measures_of_a_geometric_decay() {
     // The components are 8, 4, 2, 1 and 3, 3, 3, 3 in both units.
-    let ran = run(&scenario(
+    let run = Run::of(&scenario(
         r#"dt: 0.5, duration: 2.0,
         plants: {"p": (size: 2, model: Linear(a: [[0.5, 0.0], [0.0, 1.0]], b: [[0.0], [0.0]], initial: [8.0, 3.0]))},
         measures: {
@@ -44,14 +44,14 @@ fn measures_of_a_geometric_decay() {
         ("shrunk", 0.125),
         ("against", 81.0 / 252.0),
     ] {
-        assert_close(ran.values(name)[0], expected, 1e-12);
+        assert_close(run.values(name)[0], expected, 1e-12);
     }
 }
 
 #[test]
 fn a_window_is_kept_across_stretches_of_a_long_wide_run() {
     // x is the step, and 1000 units fill the recorders' buffer several times.
-    let ran = run(&scenario(
+    let run = Run::of(&scenario(
         r#"duration: 600.0,
         sources: {"one": (size: 1, model: Constant(value: 1.0))},
         plants: {"p": (size: 1000, model: Linear(a: [[1.0]], b: [[1.0]]))},
@@ -63,10 +63,10 @@ fn a_window_is_kept_across_stretches_of_a_long_wide_run() {
             "weight": Final(from: "feed", variable: "weight"),
         }"#,
     ));
-    assert_close(ran.values("sparse")[0], (105.0 + 497.0) / 2.0, 1e-9);
-    assert_close(ran.values("spread")[0], (600.0 * 600.0 - 1.0) / 12.0, 1e-6);
-    assert_close(ran.values("shared")[0], (201.0 + 597.0) / 2.0, 1e-9);
-    assert_eq!(ran.values("weight"), [1.0]);
+    assert_close(run.values("sparse")[0], (105.0 + 497.0) / 2.0, 1e-9);
+    assert_close(run.values("spread")[0], (600.0 * 600.0 - 1.0) / 12.0, 1e-6);
+    assert_close(run.values("shared")[0], (201.0 + 597.0) / 2.0, 1e-9);
+    assert_eq!(run.values("weight"), [1.0]);
 }
 
 const TIMING: &str = r#"measures: {
@@ -75,22 +75,22 @@ const TIMING: &str = r#"measures: {
 
 #[test]
 fn independent_trains_are_at_chance() {
-    let ran = run(&scenario(&format!(
+    let run = Run::of(&scenario(&format!(
         r#"dt: 0.5, duration: 4000.0, trials: 20,
         sources: {{"s": (size: 8, model: Poisson(rate: 40.0))}}, {TIMING}"#
     )));
     // The nearest spike of a Poisson train is 1 / (2 rate) away on average.
     let chance = 12.5 * std::f64::consts::PI.sqrt() / 2.0;
     for (name, expected) in [("rate", 40.0), ("reliability", 0.0), ("jitter", chance)] {
-        let row = &ran.measure(name)[0];
-        let error = row.number("sd") / 20f64.sqrt();
-        assert_close(row.number("mean"), expected, 4.0 * error);
+        let row = &run.measure(name)[0];
+        let error = row.at("sd") / 20f64.sqrt();
+        assert_close(row.at("mean"), expected, 4.0 * error);
     }
 }
 
 #[test]
 fn a_shifted_spike_has_the_overlap_of_two_gaussians() {
-    let ran = run(&scenario(&format!(
+    let run = Run::of(&scenario(&format!(
         r#"dt: 0.5, duration: 200.0,
         sources: {{"s": (size: 3, model: Spikes(times: [[100.0], [103.0], []]))}}, {TIMING}"#
     )));
@@ -98,13 +98,13 @@ fn a_shifted_spike_has_the_overlap_of_two_gaussians() {
     // The squared mean of a smoothed train, over its mean square.
     let offset = 2.0 * root_pi * 2.0 / 200.0;
     let correlation = ((-9.0f64 / 16.0).exp() - offset) / (1.0 - offset);
-    assert_close(ran.values("reliability")[0], correlation, 1e-4);
-    assert_close(ran.values("jitter")[0], 3.0 * root_pi / 2.0, 1e-12);
-    assert_close(ran.values("rate")[0], 2.0 / 3.0 / 0.2, 1e-12);
+    assert_close(run.values("reliability")[0], correlation, 1e-4);
+    assert_close(run.values("jitter")[0], 3.0 * root_pi / 2.0, 1e-12);
+    assert_close(run.values("rate")[0], 2.0 / 3.0 / 0.2, 1e-12);
 }
 
-fn draws(trials: usize) -> crate::Ran {
-    run(&scenario(&format!(
+fn draws(trials: usize) -> Run {
+    Run::of(&scenario(&format!(
         r#"duration: 1.0, trials: {trials}, sources: {{"s": (size: 1, model: WhiteNoise())}},
         measures: {{"y": Final(from: "s", variable: "y")}}"#
     )))
@@ -112,38 +112,38 @@ fn draws(trials: usize) -> crate::Ran {
 
 #[test]
 fn a_small_sample_has_the_intervals_of_the_tables() {
-    let ran = draws(17);
-    let (mut values, row) = (ran.values("y"), &ran.measure("y")[0]);
+    let run = draws(17);
+    let (mut values, row) = (run.values("y"), &run.measure("y")[0]);
     values.sort_by(f64::total_cmp);
     let sd = (variance(&values) * 17.0 / 16.0).sqrt();
-    assert_close(row.number("sd"), sd, 1e-12);
+    assert_close(row.at("sd"), sd, 1e-12);
     // Student's t for 16 degrees of freedom is 2.120.
     let reach = 2.120 * sd / 17f64.sqrt();
-    assert_close(row.number("mean_low"), mean(&values) - reach, 1e-4);
-    assert_close(row.number("mean_high"), mean(&values) + reach, 1e-4);
+    assert_close(row.at("mean_low"), mean(&values) - reach, 1e-4);
+    assert_close(row.at("mean_high"), mean(&values) + reach, 1e-4);
     // The sign test's interval for 17 values runs from the 5th to the 13th.
     let ranks = [("min", 0), ("q25", 4), ("median", 8), ("max", 16)];
     for (column, rank) in ranks
         .into_iter()
         .chain([("median_low", 4), ("median_high", 12)])
     {
-        assert_eq!(row.number(column), values[rank], "{column}");
+        assert_eq!(row.at(column), values[rank], "{column}");
     }
-    assert_close(row.number("q025"), 0.6 * values[0] + 0.4 * values[1], 1e-12);
+    assert_close(row.at("q025"), 0.6 * values[0] + 0.4 * values[1], 1e-12);
 }
 
 #[test]
 fn quantiles_of_more_values_than_are_kept_stay_within_their_bound() {
-    let ran = draws(25_001);
-    let (values, row) = (ran.values("y"), &ran.measure("y")[0]);
+    let run = draws(25_001);
+    let (values, row) = (run.values("y"), &run.measure("y")[0]);
     for (column, share) in [("q025", 0.025), ("q25", 0.25), ("q975", 0.975)] {
-        let quantile = row.number(column);
+        let quantile = row.at(column);
         let below = values.iter().filter(|value| **value < quantile).count();
         // Two halvings, each of which shifts a rank by at most 1, and a weight of 2.
         assert_close(below as f64, share * 25_000.0, 4.0);
     }
     let middle = median(values.iter().copied());
-    assert!(row.number("median_low") < middle && middle < row.number("median_high"));
-    let reach = 1.96 * row.number("sd") / 25_001f64.sqrt();
-    assert_close(row.number("mean_high"), mean(&values) + reach, 1e-6);
+    assert!(row.at("median_low") < middle && middle < row.at("median_high"));
+    let reach = 1.96 * row.at("sd") / 25_001f64.sqrt();
+    assert_close(row.at("mean_high"), mean(&values) + reach, 1e-6);
 }

@@ -2,12 +2,12 @@
 
 use neuroloop::Scenario;
 
+use crate::support::finished::{Row, Run};
 use crate::support::{example, read_npy, scenario, scenario_text, simulate};
-use crate::{run, run_on};
 
 #[test]
 fn axes_make_a_grid_and_paths_of_one_axis_move_together() {
-    let ran = run(&scenario(
+    let run = Run::of(&scenario(
         r#"duration: 2.0, plants: {"p": (size: 1, model: Linear(a: [[1.0]]))},
         sweep: {
             "start": (path: "plants.p.model.initial", values: Log(from: 0.01, to: 1.0, count: 3)),
@@ -17,19 +17,19 @@ fn axes_make_a_grid_and_paths_of_one_axis_move_together() {
         measures: {"x": Final(from: "p", variable: "x")}"#,
     ));
     let expected = [0.01, 0.1, 1.0].map(|start| [start * 2.0, start * 3.0 * 3.0]);
-    assert_eq!(ran.values("x"), expected.concat());
-    let table = ran.text("trials.csv");
+    assert_eq!(run.values("x"), expected.concat());
+    let table = run.text("trials.csv");
     let start = "point,start,arm,plants.p.model.a,duration,trial,diverged_at_ms,x\n\
         0,0.01,'=a,[[2.0]],2.0,0,,0.02\n";
     assert!(table.starts_with(start), "{table}");
-    assert!(!ran.text("report.html").contains("<b>"));
+    assert!(!run.text("report.html").contains("<b>"));
 }
 
 #[test]
 fn a_trial_is_the_plain_run_with_its_number() {
-    let ran = run(&example("switching_noise", &["trials=3", "trial=5"]));
-    let losses = ran.values("loss after the jolt");
-    assert_eq!(ran.values("trial"), [5.0, 6.0, 7.0, 5.0, 6.0, 7.0]);
+    let run = Run::of(&example("switching_noise", &["trials=3", "trial=5"]));
+    let losses = run.values("loss after the jolt");
+    assert_eq!(run.values("trial"), [5.0, 6.0, 7.0, 5.0, 6.0, 7.0]);
     let plain = |trial| simulate(&example("switching_plant", &[trial]));
     let loss: f64 = plain("trial=7")["x"].values()[55..]
         .iter()
@@ -37,7 +37,7 @@ fn a_trial_is_the_plain_run_with_its_number() {
         .sum();
     assert_eq!(losses[5], loss);
     assert_eq!(
-        read_npy(&ran.path("state.1.npy")).1,
+        read_npy(&run.path("state.1.npy")).1,
         plain("trial=5")["x"].values()
     );
 }
@@ -48,8 +48,8 @@ fn threads_and_the_resolved_scenario_give_the_same_bytes() {
         "switching_loss",
         &["trials=40", "sweep.noise.values.count=3"],
     );
-    let first = run(&study);
-    let again = run_on(&Scenario::load(first.path("scenario.ron")).unwrap(), 3);
+    let first = Run::of(&study);
+    let again = Run::on(&Scenario::load(first.path("scenario.ron")).unwrap(), 3);
     assert_eq!(again.summary.threads, 3);
     for name in ["trials.csv", "measures.csv", "scenario.ron"] {
         assert_eq!(first.text(name), again.text(name), "{name}");
@@ -74,14 +74,14 @@ fn the_resolved_scenario_keeps_defaults_that_follow_a_swept_value_and_finds_swep
     }
     let path = folder.path().join("study.ron");
     std::fs::write(&path, scenario_text(fields)).unwrap();
-    let first = run(&Scenario::load(path).unwrap());
-    let again = run(&Scenario::load(first.path("scenario.ron")).unwrap());
+    let first = Run::of(&Scenario::load(path).unwrap());
+    let again = Run::of(&Scenario::load(first.path("scenario.ron")).unwrap());
     assert_eq!(first.values("u"), again.values("u"));
 }
 
 #[test]
 fn divergence_is_a_row_and_is_told_from_an_undefined_value() {
-    let ran = run(&scenario(
+    let run = Run::of(&scenario(
         r#"duration: 10.0, trials: 2, plants: {"p": (size: 1, model: Linear(a: [[1.0]], initial: 1.0))},
         sweep: {"a": (path: "plants.p.model.a.0.0", values: [1e100, 1.0])},
         record: {"x": (from: "p", variable: "x")},
@@ -90,13 +90,12 @@ fn divergence_is_a_row_and_is_told_from_an_undefined_value() {
             "lost": Ratio(of: "x", baseline: {"plants.p.model.a": [[1e100]]}),
         }"#,
     ));
-    let trials = ran.table("trials.csv");
-    assert_eq!(trials[0].number("diverged_at_ms"), 3.0);
+    let trials = run.rows("trials.csv");
+    assert_eq!(trials[0].at("diverged_at_ms"), 3.0);
     assert_eq!([trials[0].text("x"), trials[2].text("x")], ["", "1.0"]);
-    let counts =
-        |row: &crate::Row| ["diverged", "undefined", "mean"].map(|c| row.text(c).to_owned());
-    let lost = ran.measure("lost");
+    let counts = |row: &Row| ["diverged", "undefined", "mean"].map(|c| row.text(c).to_owned());
+    let lost = run.measure("lost");
     assert_eq!(counts(&lost[0]), ["2", "0", ""]);
     assert_eq!(counts(&lost[1]), ["0", "2", ""]);
-    assert!(ran.summary.findings[0].contains("2 diverged"));
+    assert!(run.summary.findings[0].contains("2 diverged"));
 }

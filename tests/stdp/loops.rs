@@ -1,7 +1,7 @@
 //! What each study of a single neuron's loop claims, on shorter runs than its scenario's.
 
+use crate::support::finished::{Row, Run};
 use crate::support::{assert_close, example};
-use crate::{Row, Run};
 
 const ONE_PAIR: [&str; 2] = ["experiment.pairs=1", "experiment.interval=200.0"];
 

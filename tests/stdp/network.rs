@@ -1,7 +1,7 @@
 //! Weights and windows in networks that nobody stimulates.
 
+use crate::support::finished::{Run, column};
 use crate::support::{assert_close, example, mean, mean_square, scenario, variance};
-use crate::{Row, Run};
 
 #[test]
 fn the_regression_recovers_a_known_rule_on_any_number_of_threads() {
@@ -40,10 +40,6 @@ fn the_regression_recovers_a_known_rule_on_any_number_of_threads() {
         run.text("spike_timing.csv"),
         Run::on(&scenario, 2).text("spike_timing.csv")
     );
-}
-
-fn column(rows: &[Row], name: &str) -> Vec<f64> {
-    rows.iter().map(|row| row.at(name)).collect()
 }
 
 /// An override that repeats `edges` for eight circuits, whose ends have these `sizes`.

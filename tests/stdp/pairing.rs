@@ -3,7 +3,7 @@
 use neuroloop::prelude::*;
 use neuroloop::{Loader, Scenario, Simulation, Threads};
 
-use crate::Run;
+use crate::support::finished::Run;
 use crate::support::{assert_close, example, project, scenario};
 
 const SHORT: [&str; 3] = [
@@ -154,7 +154,7 @@ fn copies_have_what_their_synapse_drew_and_what_events_have_set() {
         experiment: Pairing(synapses: "cell", units: [3, 1], from: -2.0, to: 0.0, step: 0.5,
             pairs: 1, interval: 800.0)"#,
     ));
-    let (_, traces) = crate::support::read_npy(&run.folder.path().join("out/trace.npy"));
+    let (_, traces) = crate::support::read_npy(&run.path("trace.npy"));
     let rows = run.rows("pairing_windows.csv");
     assert_eq!(rows.len(), 10);
     for row in rows {

@@ -1,17 +1,22 @@
 //! The known optimum and the loop graph, as a run writes them.
 
-use neuroloop::Scenario;
+use neuroloop::{Optimum, Scenario, Summary};
 
-use crate::run;
+use crate::support::finished::Run;
 use crate::support::*;
 
 fn loop_graph(scenario: &Scenario) -> Option<String> {
-    std::fs::read_to_string(run(scenario).1.path().join("figures/loop_graph.svg")).ok()
+    std::fs::read_to_string(Run::of(scenario).path("figures/loop_graph.svg")).ok()
+}
+
+fn written_optima(scenario: &Scenario, recording: &str) -> Vec<Optimum> {
+    let summary = Summary::read(Run::of(scenario).folder.path()).unwrap();
+    summary.recordings[recording].optimum.clone()
 }
 
 #[track_caller]
 fn assert_optima(scenario: &Scenario, recording: &str, expected: &[(f64, &[f64])]) {
-    let optima = &run(scenario).0.recordings[recording].optimum;
+    let optima = written_optima(scenario, recording);
     assert_eq!(optima.len(), expected.len(), "{optima:?}");
     for (optimum, (from, taps)) in optima.iter().zip(expected) {
         assert_eq!((optimum.from, optimum.taps.len()), (*from, taps.len()));
@@ -137,7 +142,7 @@ fn no_optimum_is_given_where_none_is_known() {
         &[r#"synapses.more=(from: "n", to: "n", rule: OneToOne)"#],
     ];
     for overrides in cases {
-        let optima = &run(&reflex(overrides)).0.recordings["ff"].optimum;
+        let optima = written_optima(&reflex(overrides), "ff");
         assert!(optima.is_empty(), "{overrides:?}: {optima:?}");
     }
 }
