@@ -1,15 +1,12 @@
 #!/usr/bin/env bash
 # Redraws the figures of fitting.md, which includes its commands from this file.
-# NEUROLOOP is the binary, and NEUROLOOP_SHARED the folder that holds data/.
-set -euo pipefail
+# NEUROLOOP_SHARED is the folder that holds data/.
+source "$(dirname "$0")/common"
 
-book=$(cd "$(dirname "$0")/.." && pwd)
 data=$(cd "${NEUROLOOP_SHARED:-$book/../../shared}/data" && pwd)
 binary=$(realpath "$(command -v "${NEUROLOOP:-neuroloop}")")
 neuroloop() { "$binary" "$@"; }
 
-scratch=$(mktemp -d)
-trap 'rm -r "$scratch"' EXIT
 cd "$scratch"
 ln -s "$data" data
 
