@@ -35,9 +35,12 @@ pub(crate) fn export(folder: &Path, format: Format, force: bool) -> Result<Vec<P
         recordings.retain(RecordingFile::is_spikes);
     }
     if recordings.is_empty() {
-        let cause = match format {
-            Format::Csv => "the run recorded nothing; add a recorder under `record`",
-            Format::Sonata => {
+        let cause = match summary.recordings.is_empty() {
+            true => {
+                "the run recorded nothing that can be exported; add a recorder under `record`. \
+                 The recordings of `trials` and `sweep` are not exported: run one trial alone"
+            }
+            false => {
                 "SONATA files hold spikes, and the run recorded none; \
                  record the variable \"spikes\", or use --format csv"
             }

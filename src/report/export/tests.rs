@@ -89,7 +89,10 @@ fn files_are_replaced_only_by_force_and_only_by_whole_ones() {
 fn what_cannot_be_exported_is_refused_with_its_cause() {
     let refusal = |run: &Run, format| export(run.saved(), format, false).unwrap_err().to_string();
     let mut run = Run::new(1);
-    assert!(refusal(&run, Format::Csv).contains("recorded nothing"));
+    for format in [Format::Csv, Format::Sonata] {
+        let message = refusal(&run, format);
+        assert!(message.contains("recorded nothing") && message.contains("`sweep`"));
+    }
     run.record("y", "y", &[1], &[0.0]);
     assert!(refusal(&run, Format::Sonata).contains("recorded none"));
     run.record("s", "spikes", &[2], &[]).from = "L2/3".to_owned();
