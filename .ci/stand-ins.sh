@@ -20,7 +20,7 @@ SLURM_CPUS_PER_TASK=1
 # shortened PROGRAM COMMAND [ARGUMENT]...
 shortened() {
     local added=() out
-    echo "+ neuroloop ${*:2}"
+    echo "+ neuroloop ${*:2}" >&2
     # Two scripts run at a time.
     [[ $2 =~ ^(run|resume|fit)$ && $* != *--threads* ]] && added+=(--threads 1)
     if [ "$2" != run ]; then
