@@ -7,13 +7,13 @@ use serde::{Deserialize, Serialize};
 
 use super::Study;
 use super::crew::Crew;
-use super::figures::{extent, scaled};
+use super::figures::scaled;
 use super::outlet::{Held, Outlet};
 use super::trial::stretch;
 use crate::engine::time::{Clock, Steps};
 use crate::ranks;
 use crate::record::recorder::RecorderSpec;
-use crate::report::figure::{Axis, Figure, Layer, Plot};
+use crate::report::figure::{Axis, Figure, Layer, Plot, extent};
 use crate::report::page::Page;
 use crate::report::results::Results;
 use crate::scenario::batch::sweep::spread;
@@ -177,12 +177,12 @@ pub(super) fn draw(study: Study, previews: &[Preview], page: &mut Page) {
     if previews.len().max(recorders.len()) <= MOST_SIDE_BY_SIDE {
         let panels = (0..recorders.len()).flat_map(|index| panels(study, previews, index));
         let figure = Figure::new("first_trials", "The first trial").panels(panels);
-        page.figure(
-            figure
-                .columns(previews.len())
-                .panel_height(170)
-                .caption(caption),
-        );
+        // A row for each recorder, unless there is only one: then each point gets the whole width.
+        let figure = match recorders.len() {
+            1 => figure.columns(1).panel_height(120),
+            _ => figure.columns(previews.len()).panel_height(170),
+        };
+        page.figure(figure.caption(caption));
         return;
     }
     for (index, spec) in recorders.iter().enumerate() {
@@ -201,10 +201,11 @@ fn panels(study: Study, previews: &[Preview], recorder: usize) -> Vec<Plot> {
         sketch.map_or(Vec::new(), |sketch| sketch.lines.clone())
     };
     let settled = previews.iter().filter(|preview| !preview.diverged);
-    let (least, most) = extent(settled.flat_map(lines).flatten().map(|(_, y)| y));
+    let values = settled.flat_map(lines).flatten().map(|(_, y)| y);
+    let ends = extent(values.clone());
     let y = match spec.variable.name {
         _ if spec.is_spikes() => Axis::new("Unit", "").whole(),
-        "condition" => scaled(Axis::new(&spec.name, ""), [least, most].into_iter()),
+        "condition" => scaled(Axis::new(&spec.name, ""), values),
         _ => Axis::new(&spec.name, spec.variable.unit),
     };
     let panel = |preview: &Preview| {
@@ -212,14 +213,16 @@ fn panels(study: Study, previews: &[Preview], recorder: usize) -> Vec<Plot> {
         if preview.diverged {
             title += " (diverged)";
         }
-        let layer = if spec.is_spikes() {
-            Layer::raster
-        } else {
-            Layer::line
+        let lines = lines(preview);
+        let are_several = lines.len() > 1;
+        let layer = |(column, points): (usize, Vec<(f64, f64)>)| match spec.is_spikes() {
+            true => Layer::raster(points),
+            false if are_several => Layer::line(points).label(format!("column {column}")),
+            false => Layer::line(points),
         };
-        let y = y.clone().including(least).including(most);
+        let y = y.clone().spanning(ends);
         let plot = Plot::new(Axis::new("Time", "ms"), y).title(title);
-        plot.layers(lines(preview).into_iter().map(layer))
+        plot.layers(lines.into_iter().enumerate().map(layer))
     };
     previews.iter().map(panel).collect()
 }
