@@ -21,7 +21,9 @@ mod ranks;
 
 mod network;
 
+// The prelude only gathers names: from above, and the DD-DC neuron's, for parts to build on.
 mod models;
+pub mod prelude;
 
 mod record;
 
@@ -41,10 +43,6 @@ pub mod cli;
 
 pub mod contract;
 
-pub mod prelude;
-
-pub use engine::catalogue::{Description, Item};
-pub use engine::phase::Phase;
 pub use engine::registry::Registry;
 pub use engine::time::{Millis, Steps};
 pub use error::{Divergence, Error, Result};

@@ -8,7 +8,7 @@ use super::terminal::{columns, print};
 use crate::scenario::batch::Batch;
 use crate::scenario::plan::Plan;
 use crate::simulation::{self, room, size};
-use crate::{Phase, Ranks, Registry, Result, Simulation, Threads};
+use crate::{Ranks, Registry, Result, Simulation, Threads};
 
 /// A network up to this size is also built, which finds the mistakes that depend on its wiring.
 const MOST_BUILT_BYTES: f64 = 5e8;
@@ -120,13 +120,7 @@ fn synapses(plan: &Plan, built: Option<&Simulation>) -> String {
 }
 
 fn systems(plan: &Plan) -> String {
-    // The engine does these two itself, around the systems.
-    let first = (Phase::Events, "(the events that are due)".to_owned());
-    let last = (Phase::Check, "(that the states are finite)".to_owned());
-    let order = [first]
-        .into_iter()
-        .chain(simulation::systems(plan).order())
-        .chain([last]);
+    let order = simulation::order(plan).into_iter();
     let rows = order.map(|(phase, system)| [format!("{phase:?}"), system]);
     format!("\nSystems, in the order of a step\n{}", columns(rows))
 }

@@ -3,7 +3,9 @@
 use std::process::ExitCode;
 
 use super::terminal::{columns, print};
-use crate::{Description, Item, Registry, Result};
+use crate::engine::catalogue::{Description, Item};
+use crate::network::holder::standard_variables;
+use crate::{Error, Registry, Result};
 
 /// Show each model's parameters, units, defaults and variables
 #[derive(clap::Args)]
@@ -22,7 +24,8 @@ pub(super) fn execute(args: Args, registry: &Registry) -> Result<ExitCode> {
         .map_or_else(|| registry.names().collect(), |name| vec![name]);
     let mut models: Vec<Description> = names
         .iter()
-        .map(|name| registry.describe(name))
+        .map(|name| registry.description(name, standard_variables))
+        .map(|found| found.map_err(|invalid| Error::input(invalid.message)))
         .collect::<Result<_>>()?;
     models.sort_by_key(|model| model.kind);
     let show = if args.markdown { markdown } else { plain };

@@ -6,7 +6,7 @@ use std::process::ExitCode;
 use super::source::Source;
 use super::terminal::tell;
 use crate::report::page::Page;
-use crate::report::text::significant;
+use crate::report::text::{counted, significant};
 use crate::{Error, Millis, Ranks, Registry, Result, RunOptions, Status, Stop, Summary, Threads};
 
 /// Run a scenario and write its results
@@ -79,10 +79,6 @@ pub(super) fn conclude(outcome: Result<Summary>, options: &RunOptions) -> Result
     })
 }
 
-fn counted(count: u64, noun: &str) -> String {
-    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
-}
-
 /// What happened, and where the files are.
 fn closing_lines(summary: &Summary, folder: &Path) -> String {
     const MOST_RATES: usize = 8;
@@ -96,7 +92,7 @@ fn closing_lines(summary: &Summary, folder: &Path) -> String {
         "{}: {} of {} and {} in {} s",
         summary.name,
         counted(summary.steps, "step"),
-        counted(units as u64, "unit"),
+        counted(units, "unit"),
         counted(synapses, "synapse"),
         significant(summary.build_seconds + summary.simulate_seconds, 2),
     )];

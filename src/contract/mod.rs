@@ -22,9 +22,8 @@ use crate::Registry;
 use subject::Subject;
 
 /// What a model promises.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Check {
+#[derive(Clone, Copy, Debug)]
+enum Check {
     // ANCHOR: checks
     /// Its example records finite values, and spikes if it is a spiking neuron. The rest need this.
     Runs,
@@ -64,13 +63,11 @@ const TESTS: [(Check, Test); 8] = [
 ];
 
 /// One check that one model failed.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Breach {
+#[derive(Clone)]
+struct Breach {
     /// The model, as its example writes it.
     model: String,
-    /// The check.
-    pub check: Check,
+    check: Check,
     cause: String,
 }
 
@@ -78,16 +75,9 @@ pub struct Breach {
 #[derive(Clone)]
 pub struct Breaches(Vec<Breach>);
 
-impl Breaches {
-    /// The failures, by model and then by check.
-    pub fn iter(&self) -> impl Iterator<Item = &Breach> {
-        self.0.iter()
-    }
-}
-
 impl fmt::Display for Breaches {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        self.iter().try_for_each(|breach| {
+        self.0.iter().try_for_each(|breach| {
             let Breach {
                 model,
                 check,
@@ -106,7 +96,8 @@ impl fmt::Debug for Breaches {
 
 impl std::error::Error for Breaches {}
 
-/// Runs each [`Check`] on the models of a registry.
+/// Tests the models of a registry: their variables, parameters and refusals, and that threads,
+/// checkpoints and events change no byte. The book's "Your own models" lists each check.
 #[derive(Clone)]
 pub struct Contract {
     registry: Registry,

@@ -1,6 +1,7 @@
 //! Packed arrays with a value, or a few, for each unit.
 
 use super::lanes::{LANES, Lanes, NEGLIGIBLE, vectorised};
+use super::memory;
 
 /// `width` numbers for each of a thread's units, packed in blocks of [`LANES`] units.
 ///
@@ -18,7 +19,7 @@ impl Field {
         Self {
             units,
             width,
-            lanes: vec![Lanes::ZERO; units.div_ceil(LANES) * width],
+            lanes: memory::filled(Lanes::ZERO, units.div_ceil(LANES) * width),
         }
     }
 
@@ -91,44 +92,6 @@ impl Field {
     #[inline(always)]
     pub fn lanes_mut(&mut self) -> &mut [Lanes] {
         &mut self.lanes
-    }
-
-    /// Lists the slots whose value is at least `bound`, in a field of one component. It is fast
-    /// where they are few.
-    pub fn find_at_least(&self, bound: &PerUnit, slots: &mut Vec<u32>) {
-        const TOGETHER: usize = 4;
-        let bounds = bound.blocks();
-        slots.clear();
-        let listed = &mut *slots;
-        vectorised(
-            #[inline(always)]
-            move || {
-                for (chunk, blocks) in self.lanes.chunks(TOGETHER).enumerate() {
-                    let first = chunk * TOGETHER;
-                    if let Ok(blocks) = <&[Lanes; TOGETHER]>::try_from(blocks) {
-                        let mut signs = [u64::MAX; LANES];
-                        for (i, block) in blocks.iter().enumerate() {
-                            let gaps: [u64; LANES] = bytemuck::cast(*block - bounds(first + i));
-                            (0..LANES).for_each(|lane| signs[lane] &= gaps[lane]);
-                        }
-                        // Every gap is negative.
-                        if signs.into_iter().fold(u64::MAX, |all, bits| all & bits) >> 63 == 1 {
-                            continue;
-                        }
-                    }
-                    for (block, values) in (first..).zip(blocks) {
-                        let (bounds, mut found) = (bounds(block), 0_u32);
-                        (0..LANES)
-                            .for_each(|i| found |= u32::from(values.0[i] >= bounds.0[i]) << i);
-                        while found != 0 {
-                            listed.push((block * LANES) as u32 + found.trailing_zeros());
-                            found &= found - 1;
-                        }
-                    }
-                }
-            },
-        );
-        slots.truncate(slots.partition_point(|slot| (*slot as usize) < self.units));
     }
 
     /// Sets vanishingly small values to zero. Call it now and then on a state that decays.

@@ -87,11 +87,10 @@ pub(super) fn solve<'a>(
         output_scaled,
         rows: target_rows,
         target,
-        kappa: costs.kappa.unwrap_or(Lanes::ONE),
-        certainty: match costs.kappa {
-            Some(kappa) => (Lanes::ONE - kappa) / s_uu,
-            None => Lanes::ZERO,
-        },
+        blend: costs.kappa.map(
+            #[inline(always)]
+            |kappa| [kappa, (Lanes::ONE - kappa) / s_uu],
+        ),
     };
 
     pull.fill(Lanes::ZERO);
@@ -183,9 +182,8 @@ struct Regression<'a> {
     output_scaled: &'a [Lanes],
     rows: &'a [Lanes],
     target: &'a mut [Lanes],
-    kappa: Lanes,
-    /// `(1 - κ) / s_uu`.
-    certainty: Lanes,
+    /// κ and `(1 - κ) / s_uu`, unless the rule is the paper's.
+    blend: Option<[Lanes; 2]>,
 }
 
 /// One target's residual covariances, and its share of the rule's denominator.
@@ -216,7 +214,10 @@ impl Regression<'_> {
             s_uh,
             s_hh,
             floor: row[states + 1] * LEAST_EXCITATION + LEAST_VARIANCE,
-            curvature: weight * (self.kappa * s_hh + self.certainty * s_uh * s_uh),
+            curvature: match self.blend {
+                Some([kappa, certainty]) => weight * (kappa * s_hh + certainty * s_uh * s_uh),
+                None => weight * s_hh,
+            },
         }
     }
 }

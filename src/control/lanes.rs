@@ -184,7 +184,8 @@ impl Neg for Lanes {
 /// The sum of the products of `left` and `right`, in order.
 #[inline(always)]
 pub(crate) fn dot(left: &[Lanes], right: &[Lanes]) -> Lanes {
-    let mut sum = Lanes::ZERO;
+    // Unlike 0, this changes no bit of the first term, so the compiler drops the first sum.
+    let mut sum = Lanes::splat(-0.0);
     for (left, right) in left.iter().zip(right) {
         sum += *left * *right;
     }

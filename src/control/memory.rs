@@ -1,4 +1,4 @@
-//! Hints to the CPU about memory that is about to be read. They change no result.
+//! Hints to the CPU and the operating system about memory. They change no result.
 
 const CACHE_LINE: usize = 64;
 
@@ -12,15 +12,41 @@ pub(crate) fn prefetch<T>(items: &[T], most_lines: usize) {
     }
 }
 
-/// Starts loading what a steady walk through memory will come to a little after `item`.
+/// Starts loading the item at `index`, which may lie beyond the end.
 #[inline(always)]
-pub(crate) fn prefetch_beyond<T>(item: &T) {
-    prefetch_line(
-        std::ptr::from_ref(item)
-            .cast::<i8>()
-            .wrapping_add(16 * CACHE_LINE),
-    );
+pub(crate) fn prefetch_item<T>(items: &[T], index: usize) {
+    prefetch_line(items.as_ptr().wrapping_add(index).cast());
 }
+
+/// `length` copies of `value`, in memory that suits access at random.
+pub(crate) fn filled<T: Copy>(value: T, length: usize) -> Vec<T> {
+    let mut items = reserved(length);
+    items.resize(length, value);
+    items
+}
+
+/// An empty list with room for `capacity` items, in huge pages if it is large.
+pub(crate) fn reserved<T>(capacity: usize) -> Vec<T> {
+    let mut items = Vec::with_capacity(capacity);
+    ask_for_huge_pages(items.spare_capacity_mut());
+    items
+}
+
+/// With small pages, most reads from a large list also miss the table of addresses.
+#[cfg(target_os = "linux")]
+fn ask_for_huge_pages<T>(items: &mut [T]) {
+    const HUGE_PAGE: usize = 2 << 20;
+    let start = items.as_mut_ptr().cast::<u8>();
+    let skipped = start.align_offset(HUGE_PAGE);
+    let length = size_of_val(items).saturating_sub(skipped) / HUGE_PAGE * HUGE_PAGE;
+    if length > 0 {
+        // SAFETY: the range lies within `items`, and this advice leaves its contents alone.
+        unsafe { libc::madvise(start.add(skipped).cast(), length, libc::MADV_HUGEPAGE) };
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ask_for_huge_pages<T>(_: &mut [T]) {}
 
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]

@@ -29,8 +29,7 @@ fn the_rule_gives_the_gains_that_numpy_gives() {
         covariance: Vec<Vec<f64>>,
         gain: Vec<f64>,
     }
-    let file: serde_json::Value =
-        serde_json::from_str(include_str!("../../tests/expected/gain_rule.json")).unwrap();
+    let file: serde_json::Value = serde_json::from_str(include_str!("gain_rule.json")).unwrap();
     let cases: Vec<Case> = serde_json::from_value(file["cases"].clone()).unwrap();
     assert_eq!(cases.len(), 7);
     for case in cases {

@@ -7,9 +7,7 @@ use super::variable::Variable;
 use crate::syntax::Invalid;
 
 /// What a registered model is, and what a scenario can say of it.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Description {
+pub(crate) struct Description {
     /// Its name in a scenario.
     pub name: &'static str,
     /// Where it can stand.
@@ -23,9 +21,7 @@ pub struct Description {
 }
 
 /// A parameter or a variable.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Item {
+pub(crate) struct Item {
     /// Its name in a scenario.
     pub name: &'static str,
     /// Its physical unit, or empty.

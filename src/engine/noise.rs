@@ -1,30 +1,23 @@
 //! Random numbers drawn for a whole population at once, ahead of the kernel that uses them.
 
-use std::marker::PhantomData;
-
-use bevy_ecs::prelude::*;
-
 use super::population::Population;
 use super::random::{Draws, Key};
-use super::time::{Clock, Steps};
+use super::time::Clock;
 use super::ziggurat::ZIGGURAT;
 use crate::control::field::Field;
 use crate::control::lanes::LANES;
 
-/// This step's random numbers for each unit. `Owner` tells one model's from another's.
-///
-/// Insert it on the population, and add [`Noise::draw`] to [`Phase::Noise`](crate::Phase::Noise).
-#[derive(Component, Debug)]
-pub struct Noise<Owner: Send + Sync + 'static> {
+/// A step's random numbers for each unit. They follow from the key, so they are not state.
+#[derive(Clone, Debug)]
+pub struct Noise {
     values: Field,
     /// The components that are drawn, each with its streams. The others stay 0.
     drawn: Vec<(usize, Key)>,
     normal: bool,
     first: usize,
-    owner: PhantomData<Owner>,
 }
 
-impl<Owner: Send + Sync + 'static> Noise<Owner> {
+impl Noise {
     /// `width` numbers for each unit, normal with mean 0 and SD 1.
     pub fn normal(population: &Population, key: Key, width: usize) -> Self {
         Self {
@@ -32,7 +25,6 @@ impl<Owner: Send + Sync + 'static> Noise<Owner> {
             drawn: (0..width).map(|i| (i, key.numbered(i as u64))).collect(),
             normal: true,
             first: population.indices.start,
-            owner: PhantomData,
         }
     }
 
@@ -51,33 +43,31 @@ impl<Owner: Send + Sync + 'static> Noise<Owner> {
         self
     }
 
-    /// The numbers.
+    /// Draws the numbers of the clock's step.
+    pub fn draw(&mut self, clock: &Clock) {
+        if self.normal {
+            let ziggurat = &*ZIGGURAT;
+            self.fill(
+                clock,
+                #[inline(always)]
+                |mut draws| ziggurat.sample(&mut draws),
+            );
+        } else {
+            self.fill(clock, |mut draws| draws.uniform());
+        }
+    }
+
+    /// The numbers that were drawn last.
     #[inline(always)]
     pub fn values(&self) -> &Field {
         &self.values
     }
 
-    /// The system that draws them.
-    pub fn draw(mut populations: Query<&mut Self>, clock: Res<Clock>) {
-        let ziggurat = &*ZIGGURAT;
-        for mut noise in &mut populations {
-            if noise.normal {
-                noise.fill(
-                    clock.step(),
-                    #[inline(always)]
-                    |mut draws| ziggurat.sample(&mut draws),
-                );
-            } else {
-                noise.fill(clock.step(), |mut draws| draws.uniform());
-            }
-        }
-    }
-
     #[inline(always)]
-    fn fill(&mut self, step: Steps, sample: impl Fn(Draws) -> f64) {
+    fn fill(&mut self, clock: &Clock, sample: impl Fn(Draws) -> f64) {
         let (units, width) = (self.values.units(), self.values.width());
         for &(component, key) in &self.drawn {
-            let (key, first) = (key.at(step), self.first);
+            let (key, first) = (key.at(clock.step()), self.first);
             let lanes = self.values.lanes_mut();
             for block in 0..units / LANES {
                 for (lane, value) in lanes[block * width + component].0.iter_mut().enumerate() {

@@ -2,16 +2,14 @@
 
 /// The phases of step t, in the order in which they run.
 ///
-/// Within a phase, systems run in the order in which they were added: the engine's, then the
-/// models', then the parts', then the plugins'. So no order is ever ambiguous.
+/// Within a phase, the engine does its own work first. Then the systems run in the order in which
+/// they were added: the models', then the parts', then the plugins'. So no order is ever ambiguous.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Phase {
     // ANCHOR: phases
     /// Events that are due at t change parameters or state.
     Events,
-    /// This step's random numbers are drawn.
-    Noise,
     /// Switching plants choose their mode.
     Switch,
     /// Sources emit, and plants emit what can be observed of them.
@@ -34,7 +32,7 @@ pub enum Phase {
     Collect,
     /// Plants move to their next state.
     Advance,
-    /// States are checked to be finite.
+    /// After this phase's systems, states are checked to be finite.
     Check,
     // ANCHOR_END: phases
 }

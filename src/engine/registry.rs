@@ -1,5 +1,6 @@
 //! The models that scenarios can name.
 
+use std::any::Any;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -33,6 +34,13 @@ pub(crate) struct Checked {
     pub node: Node,
     /// The times that are drawn from a continuum, and so get rounded to whole steps.
     pub rounded: Vec<&'static str>,
+}
+
+impl Checked {
+    /// Its parameters, if it is an `M`.
+    pub(crate) fn downcast<M: Model>(&self) -> Option<&M> {
+        (&*self.model as &dyn Any).downcast_ref()
+    }
 }
 
 impl Registry {

@@ -63,42 +63,64 @@ impl Systems {
     /// Ties the systems to `world`.
     pub(crate) fn install(self, world: &mut World) -> Sequence {
         world.insert_resource(self.savers);
-        let ready = |Entry { mut system, .. }| {
+        let ready = |Entry {
+                         phase, mut system, ..
+                     }| {
             system.initialize(world);
-            (system.has_deferred(), system)
+            Installed {
+                phase,
+                has_commands: system.has_deferred(),
+                system,
+            }
         };
         Sequence(self.entries.into_iter().map(ready).collect())
     }
 }
 
-/// Systems in their one order, each with whether it has commands to apply.
+struct Installed {
+    phase: Phase,
+    has_commands: bool,
+    system: BoxedSystem,
+}
+
+/// Systems in their one order.
 ///
 /// A `Schedule` would add nothing to a total order but its own bookkeeping, which takes longer
 /// than the whole step of a small network.
-pub(crate) struct Sequence(Vec<(bool, BoxedSystem)>);
+pub(crate) struct Sequence(Vec<Installed>);
 
-impl Sequence {
-    /// Runs each system once. Panics if a user's system fails, as a `Schedule` does.
+/// The systems that have yet to run in a step.
+pub(crate) struct Pending<'a>(&'a mut [Installed]);
+
+impl Pending<'_> {
+    /// Runs them up to the end of `phase`. Panics if a user's system fails, as a `Schedule` does.
     #[inline]
-    pub(crate) fn run(&mut self, world: &mut World) {
-        for (has_commands, system) in &mut self.0 {
-            if let Err(RunSystemError::Failed(cause)) =
-                system.run_without_applying_deferred((), world)
-            {
-                panic!("the system `{}` failed: {cause}", system.name());
+    pub(crate) fn run_through(&mut self, phase: Phase, world: &mut World) {
+        while self.0.first().is_some_and(|next| next.phase <= phase)
+            && let Some(next) = self.0.split_off_first_mut()
+        {
+            let outcome = next.system.run_without_applying_deferred((), world);
+            if let Err(RunSystemError::Failed(cause)) = outcome {
+                panic!("the system `{}` failed: {cause}", next.system.name());
             }
-            if *has_commands {
-                system.apply_deferred(world);
+            if next.has_commands {
+                next.system.apply_deferred(world);
             }
         }
+    }
+}
+
+impl Sequence {
+    pub(crate) fn start_step(&mut self) -> Pending<'_> {
+        Pending(&mut self.0)
     }
 
     /// Keeps change detection right when its counter wraps around. Call it between stretches.
     pub(crate) fn maintain(&mut self, world: &mut World) {
         if let Some(check) = world.check_change_ticks() {
-            self.0
-                .iter_mut()
-                .for_each(|(_, system)| system.check_change_tick(check));
+            for installed in &mut self.0 {
+                installed.system.check_change_tick(check);
+            }
         }
         world.clear_trackers();
     }

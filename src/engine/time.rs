@@ -95,7 +95,7 @@ impl Clock {
     }
 
     /// As [`whole`](Self::whole), for a time that must be at least one step.
-    pub(crate) fn whole_positive(&self, time: Millis) -> Result<Steps, String> {
+    pub fn whole_positive(&self, time: Millis) -> Result<Steps, String> {
         match self.whole(time)? {
             Steps(0) => Err(format!("must be at least one step, {}", self.dt())),
             steps => Ok(steps),

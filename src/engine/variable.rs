@@ -47,7 +47,7 @@ impl Variable {
         name: &'static str,
         lens: fn(&mut C) -> &mut Field,
     ) -> Self {
-        Self::new(name, InField(lens, None))
+        Self::new(name, InField::new(lens))
     }
 
     /// Some components of a field, as a vector.
@@ -56,7 +56,25 @@ impl Variable {
         lens: fn(&mut C) -> &mut Field,
         components: fn(&C) -> Range<usize>,
     ) -> Self {
-        Self::new(name, InField(lens, Some(components))).vector()
+        let access = InField {
+            components: Some(components),
+            ..InField::new(lens)
+        };
+        Self::new(name, access).vector()
+    }
+
+    /// A field that is searched for values that are not finite only while it `is_suspect`. A
+    /// kernel that notices them on its way saves a pass over the field with this.
+    pub fn screened_field<C: Component<Mutability = Mutable>>(
+        name: &'static str,
+        lens: fn(&mut C) -> &mut Field,
+        is_suspect: fn(&C) -> bool,
+    ) -> Self {
+        let access = InField {
+            is_suspect: Some(is_suspect),
+            ..InField::new(lens)
+        };
+        Self::new(name, access)
     }
 
     /// `value(state, slot, component)`, worked out from a component of the population's entity
@@ -113,6 +131,11 @@ pub(crate) trait Access: Send + Sync {
     fn first_not_finite(&self, _: &mut World, _: Entity) -> Option<usize> {
         None
     }
+
+    /// The same at the end of a step, when the model may know that there is none.
+    fn watch(&self, world: &mut World, entity: Entity) -> Option<usize> {
+        self.first_not_finite(world, entity)
+    }
 }
 
 struct InComponent<C>(fn(&mut C) -> &mut f64);
@@ -156,9 +179,21 @@ impl<C: Component<Mutability = Mutable>> Access for InComponent<C> {
 
 type Components<C> = fn(&C) -> Range<usize>;
 
-struct InField<C>(fn(&mut C) -> &mut Field, Option<Components<C>>);
+struct InField<C> {
+    lens: fn(&mut C) -> &mut Field,
+    components: Option<Components<C>>,
+    is_suspect: Option<fn(&C) -> bool>,
+}
 
 impl<C: Component<Mutability = Mutable>> InField<C> {
+    fn new(lens: fn(&mut C) -> &mut Field) -> Self {
+        Self {
+            lens,
+            components: None,
+            is_suspect: None,
+        }
+    }
+
     #[inline]
     fn field<'w>(
         &self,
@@ -166,8 +201,8 @@ impl<C: Component<Mutability = Mutable>> InField<C> {
         entity: Entity,
     ) -> Option<(&'w mut Field, Range<usize>)> {
         let state = world.get_mut::<C>(entity)?.into_inner();
-        let part = self.1.map(|components| components(state));
-        let field = self.0(state);
+        let part = self.components.map(|components| components(state));
+        let field = (self.lens)(state);
         let whole = 0..field.width();
         Some((field, part.unwrap_or(whole)))
     }
@@ -194,6 +229,14 @@ impl<C: Component<Mutability = Mutable>> Access for InField<C> {
 
     fn first_not_finite(&self, world: &mut World, entity: Entity) -> Option<usize> {
         self.field(world, entity)?.0.first_not_finite()
+    }
+
+    fn watch(&self, world: &mut World, entity: Entity) -> Option<usize> {
+        let state = world.get_mut::<C>(entity)?.into_inner();
+        if self.is_suspect.is_some_and(|is_suspect| !is_suspect(state)) {
+            return None;
+        }
+        (self.lens)(state).first_not_finite()
     }
 }
 

@@ -31,54 +31,34 @@ impl FirstFault {
     /// either, that is named as the cause.
     #[cold]
     pub(crate) fn report(
-        &mut self,
-        (clock, phase): (&Clock, Phase),
-        (population, inputs): (&Population, Option<&Inputs>),
+        world: &mut World,
+        phase: Phase,
+        entity: Entity,
         slot: usize,
         variable: &str,
     ) {
-        if self.0.as_ref().is_some_and(|fault| fault.step < clock.step) {
+        let Some(population) = world.get::<Population>(entity) else {
             return;
-        }
+        };
+        let step = world.resource::<Clock>().step;
         let bad_input =
             |inputs: &Inputs| (0..inputs.channels).any(|c| !inputs.at(slot, c).is_finite());
-        let variable = if inputs.is_some_and(bad_input) {
-            "input"
-        } else {
-            variable
+        let variable = match world.get(entity).is_some_and(bad_input) {
+            true => "input",
+            false => variable,
         };
         let fault = Fault {
-            step: clock.step,
+            step,
             phase: phase as u8,
             divergence: Divergence {
-                step: clock.step,
+                step,
                 population: population.name.clone(),
                 unit: population.indices.start + slot,
                 variable: variable.to_owned(),
             },
         };
-        self.0 = self.0.take().into_iter().chain([fault]).min();
-    }
-
-    /// As [`report`](Self::report), for a system that holds the whole world.
-    #[cold]
-    pub(crate) fn report_in(
-        world: &mut World,
-        phase: Phase,
-        entity: Entity,
-        slot: usize,
-        name: &str,
-    ) {
-        world.resource_scope(|world, mut first: Mut<Self>| {
-            if let Some(population) = world.get(entity) {
-                first.report(
-                    (world.resource(), phase),
-                    (population, world.get(entity)),
-                    slot,
-                    name,
-                );
-            }
-        });
+        let first = &mut world.resource_mut::<Self>().into_inner().0;
+        *first = first.take().into_iter().chain([fault]).min();
     }
 }
 
@@ -89,8 +69,8 @@ pub(crate) struct Watched(pub Vec<(Entity, Variable)>);
 impl Watched {
     pub(crate) fn check(&self, world: &mut World) {
         for (entity, variable) in &self.0 {
-            if let Some(slot) = variable.access.first_not_finite(world, *entity) {
-                FirstFault::report_in(world, Phase::Check, *entity, slot, variable.name);
+            if let Some(slot) = variable.access.watch(world, *entity) {
+                FirstFault::report(world, Phase::Check, *entity, slot, variable.name);
             }
         }
     }

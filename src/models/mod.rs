@@ -5,8 +5,7 @@ pub(crate) mod plants;
 mod plasticity;
 mod sources;
 
-use crate::network::holder::standard_variables;
-use crate::{Description, Error, Registry, Result};
+use crate::Registry;
 
 impl Default for Registry {
     /// The built-in models.
@@ -20,13 +19,5 @@ impl Default for Registry {
         ]
         .iter()
         .fold(registry, |registry, register| register(registry))
-    }
-}
-
-impl Registry {
-    /// The parameters and variables of the model `name`, as `neuroloop models` shows them.
-    pub fn describe(&self, name: &str) -> Result<Description> {
-        self.description(name, standard_variables)
-            .map_err(|invalid| Error::input(invalid.message))
     }
 }

@@ -1,16 +1,18 @@
 //! Delivery of graded signals: every source is active, so each target reads its own.
 
 use super::history::History;
-use super::places::Place;
+use super::places::{Place, Reach};
 use super::wired::Wired;
 use crate::control::field::Field;
 use crate::control::lanes::{LANES, Lanes, vectorised};
-use crate::control::memory::prefetch_beyond;
+use crate::control::memory::prefetch_item;
 
-/// The sources' values that a pass should read, so that they stay in the fastest cache.
-const VALUES_PER_PASS: usize = 2048;
+/// The sources' values that a pass should read, so that they stay in a fast cache.
+const VALUES_PER_PASS: usize = 8192;
 /// Fewer synapses of a target in a pass would not repay loading and storing its sum.
 const LEAST_COLUMNS: usize = 5;
+/// Weights are fetched from memory so long before their use.
+const COLUMNS_AHEAD: usize = 24;
 
 /// The synapses of each block of targets, side by side, padded to the longest row.
 ///
@@ -21,6 +23,7 @@ pub(super) struct Gather<P> {
     lengths: Vec<u32>,
     /// Places in the source's frame, for its output 0.
     sources: Vec<[P; LANES]>,
+    reach: Reach,
     weights: Vec<Lanes>,
 }
 
@@ -66,6 +69,7 @@ impl<P: Place> Gather<P> {
         }
         Self {
             lengths,
+            reach: Reach::of(sources.as_flattened()),
             sources,
             weights,
         }
@@ -74,6 +78,9 @@ impl<P: Place> Gather<P> {
     /// Adds the weighted `output` of the sources to a `component` of `inlet`.
     pub(super) fn deliver(&self, sent: &Field, output: usize, inlet: &mut Field, component: usize) {
         let values = &sent.flat()[output * LANES..];
+        self.reach.must_fit(values);
+        // SAFETY: every source is within the reach, which fits the values.
+        let value = move |source: P| unsafe { *values.get_unchecked(source.get()) };
         let (blocks, width) = (inlet.blocks(), inlet.width());
         let totals = inlet.lanes_mut();
         let (mut sources, mut weights) = (&self.sources[..], &self.weights[..]);
@@ -88,8 +95,8 @@ impl<P: Place> Gather<P> {
                         (factors, weights) = weights.split_at(length as usize);
                         let mut sum = *total;
                         for (column, factors) in columns.iter().zip(factors) {
-                            prefetch_beyond(factors);
-                            sum += *factors * Lanes::from_fn(|lane| values[column[lane].get()]);
+                            prefetch_item(std::slice::from_ref(factors), COLUMNS_AHEAD);
+                            sum += *factors * Lanes::from_fn(|lane| value(column[lane]));
                         }
                         *total = sum;
                     }

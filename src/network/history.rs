@@ -128,6 +128,10 @@ impl History {
         }
     }
 
+    pub(super) fn is_spiking(&self) -> bool {
+        matches!(self.frames[0], Frame::Spikes(_))
+    }
+
     /// The unit whose value is always zero, in a graded history of so many `units`.
     pub(super) fn zero_unit(units: usize) -> usize {
         units.next_multiple_of(LANES)

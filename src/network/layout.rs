@@ -15,9 +15,10 @@ const LONGEST_INTERVAL: u64 = 64;
 pub(crate) struct Layout {
     pub populations: Vec<PopulationLayout>,
     pub groups: Vec<GroupLayout>,
-    /// Shards exchange outputs once in so many steps, after the neurons have acted.
-    pub interval: u64,
-    /// Whether they also exchange before each delivery, for synapses that have no delay.
+    /// Shards exchange outputs once in so many steps, after the neurons have acted. It is missing
+    /// if the exchange within each step is enough.
+    pub interval: Option<u64>,
+    /// Whether they exchange before each delivery to neurons, for synapses that have no delay.
     pub within_step: bool,
 }
 
@@ -56,7 +57,7 @@ impl Layout {
         let mut layout = Self {
             populations: vec![PopulationLayout::default(); network.populations.len()],
             groups: Vec::new(),
-            interval: LONGEST_INTERVAL,
+            interval: Some(LONGEST_INTERVAL),
             within_step: false,
         };
         for group in &network.groups {
@@ -65,13 +66,14 @@ impl Layout {
                 *channels = (*channels).max(first + group.outputs.len());
             }
         }
+        let mut feeds_plants_at_once = false;
         for (index, group) in network.groups.iter().enumerate() {
             let (mut census, mut firsts) = (Census::EMPTY, Vec::new());
             for shard in censuses {
                 firsts.push(census.count);
                 census = census.join(shard[index]);
             }
-            layout.plan_timing(network, group, &census);
+            feeds_plants_at_once |= layout.plan_timing(network, group, &census);
             let target = &mut layout.populations[group.to];
             let (inlet, width) = target.inlet_for(index, group, &census);
             let spec = &network.populations[group.to];
@@ -89,25 +91,32 @@ impl Layout {
                 width,
             });
         }
+        if layout.within_step && !feeds_plants_at_once {
+            layout.interval = None;
+        }
         for (population, spec) in layout.populations.iter_mut().zip(&network.populations) {
             population.channels = spec.ports.inputs.unwrap_or(population.channels.max(1));
         }
         Ok(layout)
     }
 
-    fn plan_timing(&mut self, network: &Network, group: &Group, census: &Census) {
+    /// Returns whether a plant needs what neurons on other shards emit in the same step.
+    fn plan_timing(&mut self, network: &Network, group: &Group, census: &Census) -> bool {
         let changed = || group.delay_changes.iter().map(|(_, delay)| delay.0);
         let least = changed().fold(census.least_delay.into(), u64::min);
         let greatest = changed().fold(census.greatest_delay.into(), u64::max);
         let source = &mut self.populations[group.from];
         source.greatest_delay = source.greatest_delay.max(greatest);
-        if network.crosses(group) {
-            source.exported = true;
-            // Plants collect after the exchange, which leaves them a step more.
-            let slack = least + u64::from(network.populations[group.to].kind == Kind::Plant);
-            self.within_step |= slack == 0;
-            self.interval = self.interval.min(slack.max(1));
+        if !network.crosses(group) {
+            return false;
         }
+        source.exported = true;
+        let [from, to] = [group.from, group.to].map(|end| network.populations[end].kind);
+        // Plants collect after the exchange, which leaves them a step more.
+        let slack = least + u64::from(to == Kind::Plant);
+        self.within_step |= slack == 0;
+        self.interval = self.interval.min(Some(slack.max(1)));
+        least == 0 && from == Kind::Neuron
     }
 }
 

@@ -1,5 +1,6 @@
 //! Who is connected to whom, and how signals travel between them.
 
+mod bundles;
 mod exchange;
 mod gather;
 pub(crate) mod history;

@@ -121,7 +121,7 @@ impl<P: Place> Listed<P> {
                 synapses: Gather::new(wired, history, outputs),
                 delay,
             },
-            None => Self::Scatter(Scatter::new(wired, history.units.clone(), place)),
+            None => Self::Scatter(Scatter::new(wired, history, width, place)),
         }
     }
 
@@ -164,9 +164,9 @@ impl Projection {
 
     /// Adds what is due at `step` to `inlet`. A direct projection first scales it by `keep`.
     #[inline(always)]
-    pub(super) fn deliver(
+    pub(super) fn deliver<'a>(
         &mut self,
-        (latest, history): (&Field, Option<&History>),
+        (latest, history): (impl Fn() -> Option<&'a Field>, Option<&'a History>),
         step: u64,
         (inlet, keep): (&mut Field, f64),
     ) {
@@ -175,10 +175,12 @@ impl Projection {
                 (Kernel::Direct { weights, delay }, _) => {
                     let earlier = history.filter(|_| *delay > 0);
                     let sent = match earlier.map(|history| history.sent(step, *delay)) {
-                        Some(Frame::Values(values)) => values,
-                        _ => latest,
+                        Some(Frame::Values(values)) => Some(values),
+                        _ => latest(),
                     };
-                    one_to_one((sent, output), weights, (inlet, first / LANES), keep);
+                    if let Some(sent) = sent {
+                        one_to_one((sent, output), weights, (inlet, first / LANES), keep);
+                    }
                 }
                 (Kernel::Narrow(listed), Some(history)) => {
                     listed.deliver(history, step, line, inlet)

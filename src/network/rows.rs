@@ -4,76 +4,138 @@
 use std::ops::Range;
 
 use super::wired::{PerSynapse, Wired};
+use crate::control::memory;
 
-/// Finds the run of synapses that share a source and a delay.
+/// How the runs are laid out.
+#[derive(Clone, Copy)]
+pub(super) struct Cut {
+    /// The targets are cut into so many tiles, and each run with them.
+    pub tiles: usize,
+    /// Each run starts at a multiple of this.
+    pub stride: usize,
+}
+
+impl Cut {
+    pub(super) const NONE: Self = Self {
+        tiles: 1,
+        stride: 1,
+    };
+}
+
+/// The delays that occur in a group. A delay's place among them is its band.
+pub(super) struct Bands {
+    /// In steps, rising.
+    delays: Vec<u32>,
+    /// The band of each delay from the least on.
+    of_delay: Vec<u32>,
+}
+
+/// Finds the run of synapses that share a source, a delay and a tile.
 pub(super) struct Rows {
-    /// The delays that occur, in steps, rising. A delay's place here is its band.
+    /// The delay of each band, in steps.
     pub delays: Vec<u32>,
-    /// Where each source's row starts. With no `bands`, where each band of each row starts.
+    pub tiles: usize,
+    /// Where each source's row starts, in strides. With no `bands`, where each run starts.
     starts: Vec<u32>,
     /// The band of each synapse. Only kept where a table of all starts would be larger.
     bands: Vec<u32>,
 }
 
 impl Rows {
-    /// Sorts the synapses, and tells `place` where each one goes, with the slot of its target.
-    pub(super) fn new(
+    /// Sorts the synapses into the list that `list` makes for a number of strides. `put` gets that
+    /// list, a position in it, the synapse that goes there and the slot of its target.
+    ///
+    /// Only runs whose [mean length](Bands::mean_run) is 1 or more can be cut.
+    pub(super) fn new<L>(
         wired: &Wired,
-        sources: Range<usize>,
-        mut place: impl FnMut(usize, usize, usize),
-    ) -> Self {
-        let (delays, band_of) = bands(wired);
+        (sources, bands, cut): (Range<usize>, Bands, Cut),
+        list: impl FnOnce(usize) -> L,
+        mut put: impl FnMut(&mut L, usize, usize, usize),
+    ) -> (Self, L) {
+        let searched = bands.delays.len() > 1 && bands.mean_run(wired, &sources) < 0.5;
         let least = wired.census.least_delay;
-        let band = |synapse| band_of[(wired.delays.at(synapse) - least) as usize];
-        let count = wired.incoming.sources.len();
-        let searched = delays.len() > 1 && sources.len() * delays.len() > 2 * count;
-        let keys = if searched { 1 } else { delays.len() };
-        let key = |synapse: usize| {
-            let row = (wired.incoming.sources[synapse] as usize - sources.start) * keys;
-            if searched {
-                row
-            } else {
-                row + band(synapse) as usize
-            }
+        let band = |synapse| bands.of_delay[(wired.delays.at(synapse) - least) as usize];
+        let tabled = if searched { 1 } else { bands.delays.len() };
+        let key = |synapse: usize, tile: usize| {
+            let source = wired.incoming.sources[synapse] as usize - sources.start;
+            let band = if tabled == 1 { 0 } else { band(synapse) };
+            (source * tabled + band as usize) * cut.tiles + tile
         };
+        let tile_length = wired.targets.len().div_ceil(cut.tiles);
 
-        // A counting sort, in which each start serves as the cursor of the key before it.
-        let mut starts = vec![0_u32; sources.len() * keys + 2];
-        (0..count).for_each(|synapse| starts[key(synapse) + 2] += 1);
-        (2..starts.len()).for_each(|index| starts[index] += starts[index - 1]);
-        let mut bands = vec![0; if searched { count } else { 0 }];
-        let mut put = |synapse, slot| {
-            let cursor = &mut starts[key(synapse) + 1];
-            place(*cursor as usize, synapse, slot);
-            if searched {
-                bands[*cursor as usize] = band(synapse);
-            }
-            *cursor += 1;
+        // A counting sort, in which each run's count then becomes its cursor.
+        let mut cursors = memory::filled(0_u32, sources.len() * tabled * cut.tiles);
+        for slot in 0..wired.targets.len() {
+            let tile = slot / tile_length;
+            (wired.row(slot)).for_each(|synapse| cursors[key(synapse, tile)] += 1);
+        }
+        let mut starts = memory::filled(0_u32, cursors.len() + 1);
+        for (key, cursor) in cursors.iter_mut().enumerate() {
+            starts[key + 1] = starts[key] + std::mem::take(cursor).div_ceil(cut.stride as u32);
+        }
+        let mut list = list(starts[cursors.len()] as usize);
+        let mut next = |key: usize| {
+            cursors[key] += 1;
+            starts[key] as usize * cut.stride + cursors[key] as usize - 1
         };
         let slots = 0..wired.targets.len();
-        let synapses = slots.flat_map(|slot| wired.row(slot).map(move |synapse| (synapse, slot)));
+        let mut listed_bands = vec![0; if searched { wired.census.count } else { 0 }];
         if searched {
-            let mut synapses: Vec<_> = synapses.collect();
+            let of_slot = |slot| wired.row(slot).map(move |synapse| (synapse, slot));
+            let mut synapses = Vec::from_iter(slots.flat_map(of_slot));
             synapses.sort_by_key(|(synapse, _)| band(*synapse));
-            synapses
-                .into_iter()
-                .for_each(|(synapse, slot)| put(synapse, slot));
+            for (synapse, slot) in synapses {
+                let position = next(key(synapse, 0));
+                listed_bands[position] = band(synapse);
+                put(&mut list, position, synapse, slot);
+            }
         } else {
-            synapses.for_each(|(synapse, slot)| put(synapse, slot));
+            // Finding a row's positions before storing there lets their cache misses overlap.
+            let mut positions = Vec::new();
+            for slot in slots {
+                let tile = slot / tile_length;
+                positions.extend(wired.row(slot).map(|synapse| next(key(synapse, tile))));
+                for (position, synapse) in positions.drain(..).zip(wired.row(slot)) {
+                    put(&mut list, position, synapse, slot);
+                }
+            }
         }
-        Self {
-            delays,
+        let rows = Self {
+            delays: bands.delays,
+            tiles: cut.tiles,
             starts,
-            bands,
-        }
+            bands: listed_bands,
+        };
+        (rows, list)
+    }
+
+    /// Starts loading what [`run`](Self::run) will read first.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, source: usize, band: usize) {
+        let key = match self.bands.is_empty() {
+            true => self.key(source, band, 0),
+            false => source,
+        };
+        memory::prefetch_item(&self.starts, key);
     }
 
     #[inline(always)]
-    pub(super) fn run(&self, source: usize, band: usize) -> Range<usize> {
+    fn key(&self, source: usize, band: usize, tile: usize) -> usize {
+        (source * self.delays.len() + band) * self.tiles + tile
+    }
+
+    /// In strides.
+    #[inline(always)]
+    pub(super) fn run(&self, source: usize, band: usize, tile: usize) -> Range<usize> {
         if self.bands.is_empty() {
-            let key = source * self.delays.len() + band;
+            let key = self.key(source, band, tile);
             return self.starts[key] as usize..self.starts[key + 1] as usize;
         }
+        self.search(source, band)
+    }
+
+    #[inline(never)]
+    fn search(&self, source: usize, band: usize) -> Range<usize> {
         let start = self.starts[source] as usize;
         let row = &self.bands[start..self.starts[source + 1] as usize];
         let before = |band| start + row.partition_point(|other| (*other as usize) < band);
@@ -81,23 +143,33 @@ impl Rows {
     }
 }
 
-/// The delays that occur, and the band of each delay from the least on.
-fn bands(wired: &Wired) -> (Vec<u32>, Vec<u32>) {
-    let each = match &wired.delays {
-        _ if wired.census.count == 0 => return Default::default(),
-        PerSynapse::Shared(delay) => return (vec![*delay], vec![0]),
-        PerSynapse::Each(delays) => delays,
-    };
-    let least = wired.census.least_delay;
-    let mut band_of = vec![0; (wired.census.greatest_delay - least) as usize + 1];
-    each.iter()
-        .for_each(|delay| band_of[(delay - least) as usize] = 1);
-    let mut delays = Vec::new();
-    for (delay, band) in (least..).zip(&mut band_of) {
-        if *band == 1 {
-            *band = delays.len() as u32;
-            delays.push(delay);
+impl Bands {
+    pub(super) fn of(wired: &Wired) -> Self {
+        let (mut delays, mut of_delay) = (Vec::new(), Vec::new());
+        let least = wired.census.least_delay;
+        match &wired.delays {
+            _ if wired.census.count == 0 => {}
+            PerSynapse::Shared(delay) => (delays, of_delay) = (vec![*delay], vec![0]),
+            PerSynapse::Each(each) => {
+                of_delay.resize((wired.census.greatest_delay - least) as usize + 1, 0);
+                (each.iter()).for_each(|delay| of_delay[(delay - least) as usize] = 1);
+                for (delay, band) in (least..).zip(&mut of_delay) {
+                    if *band == 1 {
+                        *band = delays.len() as u32;
+                        delays.push(delay);
+                    }
+                }
+            }
         }
+        Self { delays, of_delay }
     }
-    (delays, band_of)
+
+    pub(super) fn count(&self) -> usize {
+        self.delays.len()
+    }
+
+    /// The mean number of synapses that share a source and a delay.
+    pub(super) fn mean_run(&self, wired: &Wired, sources: &Range<usize>) -> f64 {
+        wired.census.count as f64 / (sources.len() * self.delays.len()).max(1) as f64
+    }
 }

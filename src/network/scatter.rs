@@ -1,51 +1,106 @@
 //! Event-driven delivery through synapses that never change.
+//!
+//! It is limited by memory. So a step first lists all runs of synapses that something has reached,
+//! and can then fetch each ahead of its use.
 
-use std::ops::Range;
-
-use super::history::History;
-use super::places::Place;
-use super::rows::Rows;
+use super::bundles::Bundles;
+use super::history::{Frame, History};
+use super::places::{Place, Reach};
+use super::rows::{Bands, Cut, Rows};
 use super::wired::{PerSynapse, Wired};
-use crate::control::memory::prefetch;
+use crate::control::memory::{self, prefetch, prefetch_item};
 
 /// A run is fetched from memory while so many before it are delivered.
-const RUNS_AHEAD: usize = 6;
+const RUNS_AHEAD: usize = 4;
 /// The CPU notices by itself that a run goes on beyond so many cache lines.
 const LINES_AHEAD: usize = 12;
+/// For so many spikes, it pays to ask for all their rows before looking at any.
+const LEAST_PREFETCHED: usize = 8;
+/// The places that stay in the fastest cache while all runs are added to them.
+const PLACES_PER_TILE: usize = 2560;
+/// Shorter runs would not repay being found.
+const LEAST_RUN_IN_TILE: f64 = 48.0;
+/// Bundles of shorter runs would be mostly padding.
+const LEAST_BUNDLED_RUN: f64 = 3.0;
 
 pub(super) struct Scatter<P> {
     rows: Rows,
-    /// Places in the inlet.
-    targets: Vec<P>,
-    weights: PerSynapse<f64>,
-    /// The runs of synapses that something has reached in this step, and how much.
+    storage: Storage<P>,
+    /// The runs that something has reached in this step.
     due: Vec<Due>,
 }
 
+/// A run, in strides, and what has reached it.
+pub(super) struct Due {
+    pub start: u32,
+    pub end: u32,
+    pub amount: f64,
+}
+
+enum Storage<P> {
+    Apart(Apart<P>),
+    Bundled(Bundles<P>),
+}
+
+/// The targets in one list, and the weights in another.
+struct Apart<P> {
+    /// Places in the inlet.
+    targets: Vec<P>,
+    reach: Reach,
+    weights: PerSynapse<f64>,
+}
+
 impl<P: Place> Scatter<P> {
-    /// `place` gives a synapse's place in the inlet, from its index and its target's slot.
+    /// For an inlet of this `width`. `place` gives a synapse's place there, from its index and its
+    /// target's slot.
     pub(super) fn new(
         wired: &Wired,
-        sources: Range<usize>,
+        history: &History,
+        width: usize,
         place: impl Fn(usize, usize) -> usize,
     ) -> Self {
-        let mut targets = vec![P::default(); wired.census.count];
-        let mut weights = match &wired.weights {
-            PerSynapse::Shared(weight) => PerSynapse::Shared(*weight),
-            PerSynapse::Each(weights) => PerSynapse::Each(vec![0.0; weights.len()]),
-        };
-        let rows = Rows::new(wired, sources.clone(), |position, synapse, slot| {
-            targets[position] = P::of(place(synapse, slot));
-            if let PerSynapse::Each(weights) = &mut weights {
-                weights[position] = wired.weights.at(synapse);
-            }
-        });
-        Self {
-            due: Vec::with_capacity(targets.len().min(sources.len() * rows.delays.len())),
-            rows,
-            targets,
-            weights,
+        let (sources, bands) = (history.units.clone(), Bands::of(wired));
+        let mean_run = bands.mean_run(wired, &sources);
+        let tiles = (wired.targets.len() * width).div_ceil(PLACES_PER_TILE);
+        let tiles = tiles.min((mean_run / LEAST_RUN_IN_TILE) as usize).max(1);
+        let runs = sources.len().saturating_mul(tiles * bands.count());
+        let due = Vec::with_capacity(runs.min(wired.census.count));
+        let own_weights = matches!(wired.weights, PerSynapse::Each(_));
+        if own_weights && history.is_spiking() && mean_run >= LEAST_BUNDLED_RUN {
+            let stride = Bundles::<P>::SYNAPSES;
+            let (rows, bundles) = Rows::new(
+                wired,
+                (sources, bands, Cut { tiles, stride }),
+                Bundles::padding,
+                |bundles, position, synapse, slot| {
+                    bundles.put(position, place(synapse, slot), wired.weights.at(synapse));
+                },
+            );
+            let storage = Storage::Bundled(bundles);
+            return Self { rows, storage, due };
         }
+        let empty = |length: usize| Apart {
+            targets: memory::filled(P::default(), length),
+            reach: Reach::default(),
+            weights: match wired.weights {
+                PerSynapse::Shared(weight) => PerSynapse::Shared(weight),
+                PerSynapse::Each(_) => PerSynapse::Each(memory::filled(0.0, length)),
+            },
+        };
+        let (rows, mut apart) = Rows::new(
+            wired,
+            (sources, bands, Cut { tiles, stride: 1 }),
+            empty,
+            |apart, position, synapse, slot| {
+                apart.targets[position] = P::of(place(synapse, slot));
+                if let PerSynapse::Each(weights) = &mut apart.weights {
+                    weights[position] = wired.weights.at(synapse);
+                }
+            },
+        );
+        apart.reach = Reach::of(&apart.targets);
+        let storage = Storage::Apart(apart);
+        Self { rows, storage, due }
     }
 
     /// Adds what is due at `step` from one `output` of the sources to `inlet`.
@@ -56,73 +111,82 @@ impl<P: Place> Scatter<P> {
         output: usize,
         inlet: &mut [f64],
     ) {
-        // Finding all runs first lets their memory be fetched ahead of its use.
         self.due.clear();
         for (band, &delay) in self.rows.delays.iter().enumerate() {
-            history.sent(step, delay.into()).for_each(
-                history.units.len(),
-                output,
-                #[inline(always)]
-                |source, amount| {
-                    let run = self.rows.run(source, band);
-                    if !run.is_empty() {
-                        self.due.push((run.start as u32..run.end as u32, amount));
+            if let Frame::Spikes(spikes) = history.sent(step, delay.into())
+                && spikes.len() >= LEAST_PREFETCHED
+            {
+                (spikes.iter()).for_each(|spike| self.rows.prefetch(spike.unit as usize, band));
+            }
+        }
+        for tile in 0..self.rows.tiles {
+            for (band, &delay) in self.rows.delays.iter().enumerate() {
+                history.sent(step, delay.into()).for_each(
+                    history.units.len(),
+                    output,
+                    #[inline(always)]
+                    |source, amount| {
+                        let run = self.rows.run(source, band, tile);
+                        let (start, end) = (run.start as u32, run.end as u32);
+                        if start != end {
+                            self.due.push(Due { start, end, amount });
+                        }
+                    },
+                );
+            }
+        }
+        match &mut self.storage {
+            _ if self.due.is_empty() => {}
+            Storage::Apart(apart) => apart.deliver(&self.due, inlet),
+            Storage::Bundled(bundles) => bundles.deliver(&self.due, inlet),
+        }
+    }
+}
+
+impl Due {
+    #[inline(always)]
+    fn of<'a, T>(&self, list: &'a [T]) -> &'a [T] {
+        &list[self.start as usize..self.end as usize]
+    }
+}
+
+impl<P: Place> Apart<P> {
+    #[inline(never)]
+    fn deliver(&self, due: &[Due], inlet: &mut [f64]) {
+        /// The targets in a cache line, or in two.
+        const LINE: usize = 32;
+        let targets = &self.targets[..];
+        self.reach.must_fit(inlet);
+        let mut add = |target: &P, arrival: f64| {
+            // SAFETY: every target is within the reach, which fits the inlet.
+            *unsafe { inlet.get_unchecked_mut(target.get()) } += arrival;
+        };
+        for run in due.iter().take(RUNS_AHEAD) {
+            prefetch(run.of(targets), LINES_AHEAD);
+        }
+        for (index, run) in due.iter().enumerate() {
+            let later = due.get(index + RUNS_AHEAD).unwrap_or(run);
+            match &self.weights {
+                PerSynapse::Shared(weight) => {
+                    let (arrival, mut later) = (weight * run.amount, later.of(targets));
+                    let (lines, rest) = run.of(targets).as_chunks::<LINE>();
+                    // A line is asked for as one is used, since a burst would stall the CPU.
+                    for line in lines {
+                        prefetch_item(later, 0);
+                        later = &later[LINE.min(later.len())..];
+                        line.iter().for_each(|target| add(target, arrival));
                     }
-                },
-            );
-        }
-        match &self.weights {
-            PerSynapse::Shared(weight) => add_shared(&self.due, &self.targets, *weight, inlet),
-            PerSynapse::Each(weights) => add_each(&self.due, &self.targets, weights, inlet),
+                    prefetch(later, LINES_AHEAD);
+                    rest.iter().for_each(|target| add(target, arrival));
+                }
+                PerSynapse::Each(weights) => {
+                    prefetch(later.of(targets), LINES_AHEAD);
+                    prefetch(later.of(weights), LINES_AHEAD);
+                    for (target, weight) in run.of(targets).iter().zip(run.of(weights)) {
+                        add(target, weight * run.amount);
+                    }
+                }
+            }
         }
     }
-}
-
-type Due = (Range<u32>, f64);
-
-/// Calls `deliver` with each run in turn, and `fetch` with it a little earlier.
-#[inline(always)]
-fn pipelined(
-    due: &[Due],
-    fetch: impl Fn(Range<usize>),
-    mut deliver: impl FnMut(Range<usize>, f64),
-) {
-    let widen = |run: &Range<u32>| run.start as usize..run.end as usize;
-    due.iter()
-        .take(RUNS_AHEAD)
-        .for_each(|(run, _)| fetch(widen(run)));
-    for (index, (run, amount)) in due.iter().enumerate() {
-        if let Some((later, _)) = due.get(index + RUNS_AHEAD) {
-            fetch(widen(later));
-        }
-        deliver(widen(run), *amount);
-    }
-}
-
-#[inline(never)]
-fn add_shared<P: Place>(due: &[Due], targets: &[P], weight: f64, inlet: &mut [f64]) {
-    let fetch = |run: Range<usize>| prefetch(&targets[run], LINES_AHEAD);
-    pipelined(due, fetch, |run, amount| {
-        let arrival = weight * amount;
-        let (fours, rest) = targets[run].as_chunks::<4>();
-        for four in fours {
-            four.iter()
-                .for_each(|target| inlet[target.get()] += arrival);
-        }
-        rest.iter()
-            .for_each(|target| inlet[target.get()] += arrival);
-    });
-}
-
-#[inline(never)]
-fn add_each<P: Place>(due: &[Due], targets: &[P], weights: &[f64], inlet: &mut [f64]) {
-    let fetch = |run: Range<usize>| {
-        prefetch(&targets[run.clone()], LINES_AHEAD);
-        prefetch(&weights[run], LINES_AHEAD);
-    };
-    pipelined(due, fetch, |run, amount| {
-        for (target, weight) in targets[run.clone()].iter().zip(&weights[run]) {
-            inlet[target.get()] += weight * amount;
-        }
-    });
 }

@@ -6,7 +6,7 @@ use bevy_ecs::prelude::*;
 use rand_distr::{Binomial, Distribution};
 
 use super::history::History;
-use super::rows::Rows;
+use super::rows::{Bands, Cut, Rows};
 use super::spec::Group;
 use super::wired::{PerSynapse, Wired, draw_weights};
 use super::wiring::Incoming;
@@ -60,11 +60,16 @@ impl Synapses {
         places: Vec<u32>,
     ) -> Self {
         let count = wired.census.count;
-        let (mut by_source, mut targets) = (vec![0; count], vec![0; count]);
-        let rows = Rows::new(&wired, sources, |position, synapse, slot| {
-            by_source[position] = synapse as u32;
-            targets[synapse] = slot as u32;
-        });
+        let mut targets = vec![0; count];
+        let (rows, by_source) = Rows::new(
+            &wired,
+            (sources, Bands::of(&wired), Cut::NONE),
+            |length| vec![0; length],
+            |by_source, position, synapse, slot| {
+                by_source[position] = synapse as u32;
+                targets[synapse] = slot as u32;
+            },
+        );
         Self {
             target_population,
             first_target: wired.targets.start,
@@ -181,7 +186,7 @@ impl Synapses {
                 history
                     .sent(step, delay)
                     .for_each(history.units.len(), output, |source, sent| {
-                        for &synapse in &self.by_source[self.rows.run(source, band)] {
+                        for &synapse in &self.by_source[self.rows.run(source, band, 0)] {
                             let synapse = synapse as usize;
                             let draws = key.draws(population.indices.start + synapse);
                             let amount = transmitted(sent, self.reliability, self.spiking, draws);

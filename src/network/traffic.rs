@@ -1,7 +1,7 @@
-//! The systems that move signals: sending, exchanging between shards, and delivering.
+//! Moves signals: sending, exchanging between shards, and delivering.
 
 use bevy_ecs::prelude::*;
-use bevy_ecs::system::SystemParam;
+use bevy_ecs::system::SystemState;
 
 use super::exchange::Exchange;
 use super::history::{History, Sender};
@@ -17,24 +17,21 @@ use crate::engine::phase::Phase;
 use crate::engine::population::Population;
 use crate::engine::saved::Savers;
 use crate::engine::signals::{Inlet, Inputs, Outputs};
-use crate::engine::time::Clock;
 use crate::engine::watch::FirstFault;
 
 /// Traces are cleared of denormals once in so many steps.
 const FLUSH_INTERVAL: u64 = 64;
 
 /// One shard's signals on their way, and the synapses that they cross.
-#[derive(Resource)]
+#[derive(Default)]
 pub(crate) struct Traffic {
     /// By population.
     pub senders: Vec<Sender>,
     stations: Vec<Station>,
-    /// By group: which of its target's inlets it feeds.
-    pub inlets: Vec<usize>,
     pub link: Option<Box<dyn Link>>,
     /// Missing if no shard needs another's outputs.
     exchange: Option<Exchange>,
-    interval: u64,
+    interval: Option<u64>,
     within_step: bool,
     /// Shards exchange before this step, whatever the interval, so that they can pause there.
     pub pause: u64,
@@ -60,6 +57,14 @@ pub(crate) struct Blueprint<'a> {
 }
 
 impl Traffic {
+    /// Of a shard that has no network yet.
+    pub(crate) fn idle(link: Option<Box<dyn Link>>) -> Self {
+        Self {
+            link,
+            ..Self::default()
+        }
+    }
+
     /// Puts tracked groups' synapses on their entities, and returns the rest.
     pub(crate) fn new(
         world: &mut World,
@@ -84,7 +89,6 @@ impl Traffic {
                 .map(|index| sender(plan, &wired, index))
                 .collect(),
             stations: indices.map(station).collect(),
-            inlets: layout.groups.iter().map(|group| group.inlet).collect(),
             exchange: (exports && link.is_some()).then(|| Exchange {
                 shards: plan.share.count,
                 message: Vec::new(),
@@ -142,19 +146,52 @@ impl Traffic {
         });
     }
 
+    /// Sends what sources and plants emitted, and gives neurons all that is due.
+    #[inline]
+    pub(crate) fn deliver_to_neurons(&mut self, world: &mut World, ends: &mut Ends, step: u64) {
+        self.finish_exchange();
+        self.send(Phase::Deliver, world, ends, step);
+        self.start_exchange_if(|traffic| traffic.within_step);
+        self.finish_exchange();
+        self.receive(Kind::Neuron, world, ends, step);
+    }
+
+    /// Sends what neurons emitted.
+    #[inline]
+    pub(crate) fn send_outputs(&mut self, world: &mut World, ends: &mut Ends, step: u64) {
+        self.send(Phase::Send, world, ends, step);
+        let next = step + 1;
+        let is_due = |interval| interval == 1 || next.is_multiple_of(interval);
+        self.start_exchange_if(|t| next == t.pause || t.interval.is_some_and(is_due));
+        // Otherwise it is finished only when its outputs are needed, and meanwhile no shard waits.
+        if next == self.pause {
+            self.finish_exchange();
+        }
+    }
+
+    /// Gives plants all that is due.
+    #[inline]
+    pub(crate) fn deliver_to_plants(&mut self, world: &mut World, ends: &mut Ends, step: u64) {
+        if self
+            .stations
+            .iter()
+            .any(|station| station.is_fed(Kind::Plant))
+        {
+            self.finish_exchange();
+            self.receive(Kind::Plant, world, ends, step);
+        }
+    }
+
     #[inline(always)]
-    fn send(&mut self, phase: Phase, ends: &mut Ends) {
+    fn send(&mut self, phase: Phase, world: &mut World, ends: &mut Ends, step: u64) {
         for (station, sender) in self.stations.iter().zip(&mut self.senders) {
-            if (station.kind == Kind::Neuron) == (phase == Phase::Send)
-                && let Ok((population, mut outputs)) = ends.outputs.get_mut(station.entity)
-                && let Some(slot) = sender.send(ends.clock.step, &mut outputs)
+            let is_neuron = station.kind == Kind::Neuron;
+            if is_neuron == (phase == Phase::Send)
+                && let Ok(mut outputs) = ends.sending.get_mut(world, station.entity)
+                && let Some(slot) = sender.send(step, &mut outputs)
             {
-                let (inputs, name) = match station.kind {
-                    Kind::Neuron => (ends.inputs.get(station.entity).ok(), "u"),
-                    _ => (None, "y"),
-                };
-                ends.fault
-                    .report((&ends.clock, phase), (population, inputs), slot, name);
+                let name = if is_neuron { "u" } else { "y" };
+                FirstFault::report(world, phase, station.entity, slot, name);
             }
         }
     }
@@ -176,51 +213,45 @@ impl Traffic {
         }
     }
 
-    #[inline(always)]
-    fn receive(&mut self, kind: Kind, ends: &mut Ends) {
-        let step = ends.clock.step;
-        for station in self
-            .stations
-            .iter_mut()
-            .filter(|station| station.kind == kind)
-        {
-            let Ok(mut inputs) = ends.inputs.get_mut(station.entity) else {
+    fn receive(&mut self, kind: Kind, world: &mut World, ends: &mut Ends, step: u64) {
+        let Ok((outputs, mut inputs, mut synapses)) = ends.receiving.get_mut(world) else {
+            return;
+        };
+        for station in (self.stations.iter_mut()).filter(|station| station.is_fed(kind)) {
+            let Ok(mut inputs) = inputs.get_mut(station.entity) else {
                 continue;
             };
             for (inlet, feeds) in inputs.inlets.iter_mut().zip(&mut station.feeds) {
                 if inlet.values.lanes().is_empty() {
                     continue;
                 }
-                if step.is_multiple_of(FLUSH_INTERVAL) && inlet.tau.is_some() {
-                    inlet.values.flush_negligible();
-                }
-                let mut keep = match std::mem::take(&mut inlet.decayed) {
-                    true => 1.0,
-                    false if feeds[0].is_direct() => inlet.decay,
-                    false => decay(inlet),
-                };
+                let mut keep = start_receiving(inlet, feeds[0].is_direct(), step);
                 for projection in feeds {
                     let history = self.senders[projection.from].history(projection.crosses);
                     if let (Kernel::Tracked(entity), Some(history)) = (&projection.kernel, history)
+                        && let Ok((group, mut synapses)) = synapses.get_mut(*entity)
                     {
-                        if let Ok((group, mut synapses)) = ends.synapses.get_mut(*entity) {
-                            synapses.clear_arrivals();
-                            for (output, first) in projection.lines() {
-                                let inlet = &mut inlet.values.flat_mut()[first..];
-                                synapses.deliver(group, history, (step, output), inlet);
-                            }
+                        synapses.clear_arrivals();
+                        for (output, first) in projection.lines() {
+                            let inlet = &mut inlet.values.flat_mut()[first..];
+                            synapses.deliver(group, history, (step, output), inlet);
                         }
-                    } else if let Ok((_, latest)) = ends.outputs.get(projection.source) {
-                        projection.deliver(
-                            (&latest.values, history),
-                            step,
-                            (&mut inlet.values, keep),
-                        );
+                    } else {
+                        let source = projection.source;
+                        let latest = || Some(&outputs.get(source).ok()?.values);
+                        projection.deliver((latest, history), step, (&mut inlet.values, keep));
                     }
                     keep = 1.0;
                 }
             }
         }
+    }
+}
+
+impl Station {
+    #[inline(always)]
+    fn is_fed(&self, kind: Kind) -> bool {
+        self.kind == kind && !self.feeds.is_empty()
     }
 }
 
@@ -243,59 +274,47 @@ fn sender(plan: &Blueprint, wired: &[Wired], index: usize) -> Sender {
     }
 }
 
-/// Lets an inlet decay for a step, and returns the factor that is left to apply: 1.
+/// Lets an inlet decay for a step, unless its model has done so or its first projection `can_decay`
+/// it on its way. Returns the factor that is left to apply.
 #[inline(always)]
-fn decay(inlet: &mut Inlet) -> f64 {
+fn start_receiving(inlet: &mut Inlet, can_decay: bool, step: u64) -> f64 {
+    if step.is_multiple_of(FLUSH_INTERVAL) && inlet.tau.is_some() {
+        inlet.values.flush_negligible();
+    }
     let (decay, values) = (inlet.decay, inlet.values.lanes_mut());
-    if decay == 0.0 {
-        values.fill(Lanes::ZERO);
-    } else {
-        vectorised(
+    match std::mem::take(&mut inlet.decayed) {
+        true => {}
+        false if can_decay => return decay,
+        false if decay == 0.0 => values.fill(Lanes::ZERO),
+        false => vectorised(
             #[inline(always)]
             || {
                 for lanes in values {
                     *lanes = *lanes * decay;
                 }
             },
-        );
+        ),
     }
     1.0
 }
 
-/// The components at either end of the synapses.
-#[derive(SystemParam)]
-pub(crate) struct Ends<'w, 's> {
-    outputs: Query<'w, 's, (&'static Population, &'static mut Outputs)>,
-    inputs: Query<'w, 's, &'static mut Inputs>,
-    synapses: Query<'w, 's, (&'static Population, &'static mut Synapses)>,
-    fault: ResMut<'w, FirstFault>,
-    clock: Res<'w, Clock>,
+type Receiving = (
+    Query<'static, 'static, &'static Outputs>,
+    Query<'static, 'static, &'static mut Inputs>,
+    Query<'static, 'static, (&'static Population, &'static mut Synapses)>,
+);
+
+/// Finds the components at either end of the synapses, in one world.
+pub(crate) struct Ends {
+    sending: QueryState<&'static mut Outputs>,
+    receiving: SystemState<Receiving>,
 }
 
-/// Sends what sources and plants emitted, and gives neurons all that is due.
-pub(crate) fn deliver_to_neurons(mut traffic: ResMut<Traffic>, mut ends: Ends) {
-    traffic.finish_exchange();
-    traffic.send(Phase::Deliver, &mut ends);
-    traffic.start_exchange_if(|traffic| traffic.within_step);
-    traffic.finish_exchange();
-    traffic.receive(Kind::Neuron, &mut ends);
-}
-
-/// Sends what neurons emitted.
-pub(crate) fn send_outputs(mut traffic: ResMut<Traffic>, mut ends: Ends) {
-    traffic.send(Phase::Send, &mut ends);
-    let next = ends.clock.step + 1;
-    traffic.start_exchange_if(|t| {
-        t.interval == 1 || next == t.pause || next.is_multiple_of(t.interval)
-    });
-    // Otherwise it is finished only when its outputs are needed, and meanwhile no shard waits.
-    if next == traffic.pause {
-        traffic.finish_exchange();
+impl Ends {
+    pub(crate) fn new(world: &mut World) -> Self {
+        Self {
+            sending: world.query(),
+            receiving: SystemState::new(world),
+        }
     }
-}
-
-/// Gives plants all that is due.
-pub(crate) fn deliver_to_plants(mut traffic: ResMut<Traffic>, mut ends: Ends) {
-    traffic.finish_exchange();
-    traffic.receive(Kind::Plant, &mut ends);
 }

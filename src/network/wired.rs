@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::spec::{Group, Network, Seeds};
 use super::wiring::Incoming;
+use crate::control::memory;
 use crate::engine::param::Param;
 use crate::engine::random::Key;
 use crate::engine::time::{Clock, Millis, Steps};
@@ -144,7 +145,7 @@ pub(super) fn draw_weights(
     if let Some(weight) = weight.as_number().filter(|_| incoming.weights.is_empty()) {
         return PerSynapse::Shared(weight);
     }
-    let mut weights = Vec::with_capacity(incoming.sources.len());
+    let mut weights = memory::reserved(incoming.sources.len());
     draw_each(incoming, first_target, key.named("weight"), weight).for_each(|w| weights.push(w));
     for (weight, own) in weights.iter_mut().zip(&incoming.weights) {
         *weight *= own;
@@ -168,7 +169,7 @@ fn draw_delays(
         census.note_delay(steps);
         return Ok(PerSynapse::Shared(steps));
     }
-    let mut delays = Vec::with_capacity(incoming.sources.len());
+    let mut delays = memory::reserved(incoming.sources.len());
     for (synapse, drawn) in draw_each(incoming, first_target, key.named("delay"), delay).enumerate()
     {
         let time = Millis(drawn + incoming.delays.get(synapse).unwrap_or(&0.0));

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::engine::phase::Phase;
 use crate::engine::population::Population;
-use crate::engine::time::{Clock, Steps};
+use crate::engine::time::Steps;
 use crate::engine::variable::Variable;
 use crate::engine::watch::FirstFault;
 use crate::network::history::Frame;
@@ -105,12 +105,23 @@ impl Recorder {
             .read(world, self.entity, &self.slots, values);
         if let Some(place) = values[start..].iter().position(|value| !value.is_finite()) {
             let slot = self.slots[place / self.width] as usize;
-            FirstFault::report_in(world, Phase::Record, self.entity, slot, variable.name);
+            FirstFault::report(world, Phase::Record, self.entity, slot, variable.name);
         }
     }
 
-    fn list_spikes(&mut self, world: &World, step: u64) {
-        let history = &world.resource::<Traffic>().senders[self.spec.holder].own;
+    /// Takes what is due at `step`.
+    #[inline]
+    pub(crate) fn record(&mut self, world: &mut World, traffic: &Traffic, step: u64) {
+        let Steps(every) = self.spec.every;
+        if self.spec.is_spikes() {
+            self.list_spikes(traffic, step);
+        } else if every == 1 || step.is_multiple_of(every) {
+            self.sample(world);
+        }
+    }
+
+    fn list_spikes(&mut self, traffic: &Traffic, step: u64) {
+        let history = &traffic.senders[self.spec.holder].own;
         let Some(Frame::Spikes(spikes)) = history.as_ref().map(|own| own.sent(step, 0)) else {
             return;
         };
@@ -121,21 +132,4 @@ impl Recorder {
             }
         }
     }
-}
-
-#[derive(Resource, Default)]
-pub(crate) struct Recorders(pub Vec<Recorder>);
-
-pub(crate) fn take_samples(world: &mut World) {
-    let step = world.resource::<Clock>().step;
-    let mut recorders = std::mem::take(&mut world.resource_mut::<Recorders>().0);
-    for recorder in &mut recorders {
-        let Steps(every) = recorder.spec.every;
-        if recorder.spec.is_spikes() {
-            recorder.list_spikes(world, step);
-        } else if every == 1 || step.is_multiple_of(every) {
-            recorder.sample(world);
-        }
-    }
-    world.resource_mut::<Recorders>().0 = recorders;
 }

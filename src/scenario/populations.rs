@@ -9,6 +9,7 @@ use super::schema::{Population, Written};
 use crate::data::graph::{self, Graph, GraphOptions};
 use crate::engine::model::{AnyModel, Context, Kind};
 use crate::engine::registry::Checked;
+use crate::models::neurons::ddc::Ddc;
 use crate::network::spec::{Network, PopulationSpec};
 use crate::syntax::{FilePath, Invalid, Node, Value};
 
@@ -135,6 +136,9 @@ fn check_population(
         };
         models.push(part.map_err(|invalid| invalid.inside("with", index))?);
     }
+    if let ([only], []) = (&models[..], &plan.registry.plugins[..]) {
+        refuse_custom(only).map_err(|invalid| invalid.under("model"))?;
+    }
     let mut ports = models[0].model.ports();
     if kind == Kind::Source {
         ports = ports.inputs(0);
@@ -147,6 +151,17 @@ fn check_population(
         models,
         graph,
     })
+}
+
+/// Refuses a neuron that leaves its work to a system, where nothing can have added one.
+fn refuse_custom(model: &Checked) -> Result<(), Invalid> {
+    let field = match model.downcast::<Ddc>() {
+        Some(ddc) if ddc.has_custom_output() => "output",
+        Some(ddc) if ddc.has_custom_rule() => "rule",
+        _ => return Ok(()),
+    };
+    let cause = "`Custom` needs a system of your own: a part in `with`, or a plugin";
+    Err(Invalid::new(field, cause))
 }
 
 impl Plan {

@@ -12,8 +12,8 @@ use crate::engine::population::Population;
 use crate::engine::signals::Inputs;
 use crate::engine::variable::Variable;
 use crate::engine::watch::FirstFault;
+use crate::network::layout::Layout;
 use crate::network::synapses::Synapses;
-use crate::network::traffic::Traffic;
 use crate::scenario::events::{Action, Event, SynapseChange};
 use crate::scenario::plan::Plan;
 use crate::syntax::Invalid;
@@ -24,6 +24,8 @@ pub(super) struct Agenda {
     entities: Vec<Entity>,
     /// Each holder's models, as the events so far have left them.
     models: Vec<Vec<Arc<dyn AnyModel>>>,
+    /// By group: which of its target's inlets it feeds.
+    inlets: Vec<usize>,
     next: usize,
     /// The first change that a model refused, for a value that was drawn.
     pub refusal: Option<Invalid>,
@@ -49,7 +51,7 @@ impl Agenda {
     /// Checks what could not be known before the network was built.
     pub(super) fn new(
         world: &mut World,
-        plan: &Arc<Plan>,
+        (plan, layout): (&Arc<Plan>, &Layout),
         entities: &[Entity],
     ) -> Result<Self, Invalid> {
         for event in &plan.events {
@@ -77,6 +79,7 @@ impl Agenda {
             plan: Arc::clone(plan),
             entities: entities.to_vec(),
             models: plan.network.holders().map(models).collect(),
+            inlets: layout.groups.iter().map(|group| group.inlet).collect(),
             next: 0,
             refusal: None,
         })
@@ -160,10 +163,7 @@ impl Agenda {
         let (Some(tau), Some(group)) = (change.tau, self.plan.network.group_index(holder)) else {
             return Ok(());
         };
-        let (target, inlet) = (
-            self.plan.network.groups[group].to,
-            world.resource::<Traffic>().inlets[group],
-        );
+        let (target, inlet) = (self.plan.network.groups[group].to, self.inlets[group]);
         if let Some(mut inputs) = world.get_mut::<Inputs>(self.entities[target]) {
             let inlet = &mut inputs.inlets[inlet];
             (inlet.tau, inlet.decay) = (Some(tau), self.plan.clock.decay(tau.0));
@@ -208,6 +208,6 @@ fn add(
         }
     }
     if let Some(slot) = variable.access.first_not_finite(world, entity) {
-        FirstFault::report_in(world, Phase::Events, entity, slot, variable.name);
+        FirstFault::report(world, Phase::Events, entity, slot, variable.name);
     }
 }

@@ -22,15 +22,14 @@ use std::sync::Arc;
 
 use bevy_ecs::world::World;
 
-pub(crate) use shard::systems;
+pub(crate) use shard::order;
 pub use size::Threads;
 
 use crate::engine::time::Steps;
 use crate::network::layout::Layout;
 use crate::network::spec::Seeds;
-use crate::network::traffic::Traffic;
 use crate::ranks;
-use crate::record::recorder::{Recorder, RecorderSpec, Recorders, Samples};
+use crate::record::recorder::{Recorder, RecorderSpec, Samples};
 use crate::record::recording::Recording;
 use crate::scenario::plan::Plan;
 use crate::{Divergence, Error, Ranks, Result, Scenario};
@@ -108,7 +107,7 @@ impl Simulation {
         let layout = Layout::new(&plan.network, &censuses).map_err(locate)?;
         (self.team).all(|shard| shard.populate(plan, &layout, seeds).map_err(locate))?;
         self.layout = layout;
-        let recorders = &self.team.shards[0].world.resource::<Recorders>().0;
+        let recorders = &self.team.shards[0].recorders;
         let recording = |(spec, recorder): (&RecorderSpec, &Recorder)| {
             Recording::new(spec, self.size(spec.holder), recorder.width)
         };
@@ -173,7 +172,11 @@ impl Simulation {
 
     /// Adds what all shards sampled during `steps` to the first rank's recording.
     fn merge_samples(&mut self, recorder: usize, steps: Range<u64>) {
-        let own = self.team.shards.iter().map(|shard| shard.samples(recorder));
+        let own = self
+            .team
+            .shards
+            .iter()
+            .map(|shard| &shard.recorders[recorder].samples);
         let own = own.filter(|samples| !samples.values.is_empty());
         let mut others: Vec<Samples> = Vec::new();
         self.team.ranks.funnel(
@@ -188,7 +191,7 @@ impl Simulation {
 
     fn count_spikes(&mut self) {
         let fired = |population: usize| -> Option<f64> {
-            let traffic = (self.team.shards.iter()).map(|shard| shard.world.resource::<Traffic>());
+            let traffic = (self.team.shards.iter()).map(|shard| &shard.traffic);
             traffic.map(|own| own.senders[population].spikes).sum()
         };
         let populations = 0..self.plan.network.populations.len();

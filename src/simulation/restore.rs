@@ -12,7 +12,6 @@ use crate::engine::saved::{Saver, Savers};
 use crate::engine::signals::{Inputs, Outputs};
 use crate::engine::time::Clock;
 use crate::engine::watch::FirstFault;
-use crate::network::traffic::Traffic;
 use crate::{Error, Result};
 
 /// Whose state it is.
@@ -125,8 +124,7 @@ impl Shard {
     ) -> Result<(), String> {
         let step = self.clock().step;
         let is_first = self.is_first();
-        let mut traffic = self.world.resource_mut::<Traffic>();
-        if let Some(sender) = traffic.senders.get_mut(holder) {
+        if let Some(sender) = self.traffic.senders.get_mut(holder) {
             sender.restore(step, &saved.outline.in_flight);
             // Only the sum over all shards means anything.
             if is_first && origin == Origin::SameRun {

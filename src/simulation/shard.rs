@@ -7,7 +7,7 @@ use bevy_ecs::prelude::*;
 use super::agenda::{self, Agenda};
 use crate::engine::builder::Builder;
 use crate::engine::link::{Link, Share};
-use crate::engine::model::{AnyModel, Kind};
+use crate::engine::model::AnyModel;
 use crate::engine::phase::Phase;
 use crate::engine::population::{Population, Unit};
 use crate::engine::signals::Outputs;
@@ -16,30 +16,33 @@ use crate::engine::time::Clock;
 use crate::engine::watch::{Fault, FirstFault, Watched};
 use crate::network::layout::Layout;
 use crate::network::spec::Seeds;
-use crate::network::traffic::{self, Blueprint, Traffic};
+use crate::network::traffic::{Blueprint, Ends, Traffic};
 use crate::network::wired::{Census, Wired};
-use crate::record::recorder::{self, Recorder, RecorderSpec, Recorders, Samples};
+use crate::record::recorder::{Recorder, RecorderSpec};
 use crate::scenario::plan::Plan;
 use crate::syntax::Invalid;
 
-/// The systems that a plan needs, and no others. A step also starts with its events, and ends with
-/// the check that states are finite.
-pub(crate) fn systems(plan: &Plan) -> Systems {
-    let network = &plan.network;
-    let mut systems = Systems::default();
-    systems.add(Phase::Deliver, traffic::deliver_to_neurons);
-    systems.add(Phase::Send, traffic::send_outputs);
-    if !plan.recorders.is_empty() {
-        systems.add(Phase::Record, recorder::take_samples);
-    }
-    if network
-        .groups
-        .iter()
-        .any(|group| network.populations[group.to].kind == Kind::Plant)
-    {
-        systems.add(Phase::Collect, traffic::deliver_to_plants);
-    }
+/// What the engine does itself in [`Shard::run_until`], before the systems of each phase.
+const OWN_WORK: [(Phase, &str); 5] = [
+    (Phase::Events, "(the events that are due)"),
+    (Phase::Deliver, "(delivery to neurons)"),
+    (Phase::Send, "(sending the neurons' outputs)"),
+    (Phase::Record, "(the recorders)"),
+    (Phase::Collect, "(delivery to plants)"),
+];
 
+/// The phase and the name of all that a step does, in order.
+pub(crate) fn order(plan: &Plan) -> Vec<(Phase, String)> {
+    let mut order = Vec::from(OWN_WORK.map(|(phase, name)| (phase, name.to_owned())));
+    order.extend(systems(plan).order());
+    order.push((Phase::Check, "(that the states are finite)".to_owned()));
+    order.sort_by_key(|(phase, _)| *phase);
+    order
+}
+
+/// The systems that a plan needs, and no others.
+fn systems(plan: &Plan) -> Systems {
+    let (network, mut systems) = (&plan.network, Systems::default());
     // Parts come after models, and in an order that no other population can change.
     let mut models: Vec<&dyn AnyModel> = Vec::new();
     for holder in network.holders() {
@@ -59,11 +62,12 @@ pub(super) struct Shard {
     pub world: World,
     /// The entity of each holder.
     pub entities: Vec<Entity>,
+    pub traffic: Traffic,
+    pub recorders: Vec<Recorder>,
+    ends: Ends,
     sequence: Sequence,
     watched: Watched,
     share: Share,
-    /// Until the traffic takes it.
-    link: Option<Box<dyn Link>>,
     wired: Vec<Wired>,
 }
 
@@ -73,10 +77,12 @@ impl Shard {
         Self {
             sequence: systems(plan).install(&mut world),
             watched: Watched::default(),
+            traffic: Traffic::idle(link),
+            recorders: Vec::new(),
+            ends: Ends::new(&mut world),
             world,
             entities: Vec::new(),
             share,
-            link,
             wired: Vec::new(),
         }
     }
@@ -128,13 +134,10 @@ impl Shard {
             entities: &self.entities,
             recorded: &network.holders().map(is_recorded).collect::<Vec<_>>(),
         };
-        let traffic = Traffic::new(
-            &mut self.world,
-            &blueprint,
-            std::mem::take(&mut self.wired),
-            self.link.take(),
-        );
-        self.world.insert_resource(traffic);
+        // The last trial's synapses are freed first.
+        let link = std::mem::take(&mut self.traffic).link;
+        let wired = std::mem::take(&mut self.wired);
+        self.traffic = Traffic::new(&mut self.world, &blueprint, wired, link);
 
         let mut watched = Vec::new();
         for (holder, &entity) in self.entities.iter().enumerate() {
@@ -153,21 +156,17 @@ impl Shard {
             watched.extend(variables.map(|variable| (entity, variable)));
         }
         self.watched = Watched(watched);
-        let agenda = Agenda::new(&mut self.world, plan, &self.entities)?;
+        let agenda = Agenda::new(&mut self.world, (plan, layout), &self.entities)?;
         self.world.insert_resource(agenda);
-        let recorders = plan
+        self.recorders = plan
             .recorders
             .iter()
             .map(|spec| self.recorder(spec))
             .collect::<Result<_, _>>()?;
-        self.world.insert_resource(Recorders(recorders));
         Ok(())
     }
 
     fn clear(&mut self) {
-        if let Some(mut traffic) = self.world.get_resource_mut::<Traffic>() {
-            self.link = traffic.link.take();
-        }
         for entity in self.entities.drain(..) {
             let units = self
                 .world
@@ -239,27 +238,34 @@ impl Shard {
     /// Steps until the clock reads `end`, and returns the earliest fault.
     pub(super) fn run_until(&mut self, end: u64) -> Result<Option<Fault>, Invalid> {
         let start = self.clock().step;
-        self.world.resource_mut::<Traffic>().pause = end;
-        for recorder in &mut self.world.resource_mut::<Recorders>().0 {
+        self.traffic.pause = end;
+        for recorder in &mut self.recorders {
             recorder.prepare(end - start);
         }
+        let (world, traffic, ends) = (&mut self.world, &mut self.traffic, &mut self.ends);
         let mut next_event = start;
         for step in start..end {
             if step == next_event {
-                next_event = Agenda::catch_up(&mut self.world, step + 1);
+                next_event = Agenda::catch_up(world, step + 1);
             }
-            self.sequence.run(&mut self.world);
-            self.watched.check(&mut self.world);
-            self.world.resource_mut::<Clock>().step = step + 1;
+            let mut systems = self.sequence.start_step();
+            systems.run_through(Phase::Sense, world);
+            traffic.deliver_to_neurons(world, ends, step);
+            systems.run_through(Phase::Act, world);
+            traffic.send_outputs(world, ends, step);
+            systems.run_through(Phase::Send, world);
+            for recorder in &mut self.recorders {
+                recorder.record(world, traffic, step);
+            }
+            systems.run_through(Phase::Adapt, world);
+            traffic.deliver_to_plants(world, ends, step);
+            systems.run_through(Phase::Check, world);
+            self.watched.check(world);
+            world.resource_mut::<Clock>().step = step + 1;
         }
         self.sequence.maintain(&mut self.world);
         let refusal = self.world.resource::<Agenda>().refusal.clone();
         refusal.map_or_else(|| Ok(self.world.resource::<FirstFault>().0.clone()), Err)
-    }
-
-    /// What a recorder sampled in the last stretch.
-    pub(super) fn samples(&self, recorder: usize) -> &Samples {
-        &self.world.resource::<Recorders>().0[recorder].samples
     }
 
     /// A recorder that has taken one sample, now.

@@ -153,7 +153,7 @@ pub(crate) fn memory_of_rank(plan: &Plan, threads: usize, total: usize) -> f64 {
             .map(|rule| rule.model.bytes_per_unit(&plan.clock, 0))
             .sum::<f64>();
         bytes += expected_synapses(plan, group)
-            * (8.0 + drawn(&group.weight, 16.0) + drawn(&group.delay, 4.0) + own + rule);
+            * (8.0 + drawn(&group.weight, 20.0) + drawn(&group.delay, 4.0) + own + rule);
     }
     threads as f64 * (bytes / total as f64 + on_each)
 }

@@ -21,7 +21,6 @@ use crate::engine::signals::{Inlet, Inputs, Outputs};
 use crate::engine::time::Millis;
 use crate::network::history::InFlight;
 use crate::network::synapses::Synapses;
-use crate::network::traffic::Traffic;
 use crate::{Error, Result};
 
 /// All the state of a simulation that one process holds.
@@ -165,7 +164,7 @@ impl Shard {
     }
 
     pub(super) fn outline(&self, holder: usize) -> Outline {
-        let sender = self.world.resource::<Traffic>().senders.get(holder);
+        let sender = self.traffic.senders.get(holder);
         Outline {
             units: self.indices(holder),
             spikes: sender.and_then(|sender| sender.spikes).unwrap_or(0.0),

@@ -1,6 +1,6 @@
 //! Every built-in model keeps the contract, and each check catches a model that breaks it.
 
-use neuroloop::contract::{Check, Contract, Example};
+use neuroloop::contract::{Breaches, Contract, Example};
 use neuroloop::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -148,30 +148,36 @@ impl<const SHADOWS: bool> Model for Lax<SHADOWS> {
     }
 }
 
-fn failed(name: &str, example: Example) -> Vec<Check> {
+/// The names of the checks in a list of failures.
+fn checks(breaches: &Breaches) -> Vec<String> {
+    let name = |rest: &str| rest.split(':').next().unwrap().to_owned();
+    let list = breaches.to_string();
+    list.split("` fails ").skip(1).map(name).collect()
+}
+
+fn failed(name: &str, example: Example) -> Vec<String> {
     let registry = Registry::default().with::<Counter>();
     let breaches = Contract::new(registry).example(example).check(name).err();
-    let breaches = breaches.iter().flat_map(|breaches| breaches.iter());
-    breaches.map(|breach| breach.check).collect()
+    breaches.iter().flat_map(checks).collect()
 }
 
 #[test]
 fn each_flaw_fails_its_own_check() {
     for (flaw, expected) in [
         (Flaw::Sound, &[][..]),
-        (Flaw::MissingComponent, &[Check::Runs]),
-        (Flaw::DrawsByAnotherName, &[Check::Refusals]),
-        (Flaw::PanicsAtZero, &[Check::Limits]),
-        (Flaw::StartsFromSlot, &[Check::Threads]),
-        (Flaw::ChecksTwice, &[Check::Resolved, Check::Retuned]),
-        (Flaw::UnsavedState, &[Check::Restored]),
-        (Flaw::StateInTune, &[Check::Retuned]),
+        (Flaw::MissingComponent, &["Runs"]),
+        (Flaw::DrawsByAnotherName, &["Refusals"]),
+        (Flaw::PanicsAtZero, &["Limits"]),
+        (Flaw::StartsFromSlot, &["Threads"]),
+        (Flaw::ChecksTwice, &["Resolved", "Retuned"]),
+        (Flaw::UnsavedState, &["Restored"]),
+        (Flaw::StateInTune, &["Retuned"]),
     ] {
         let example = Example::new(format!("Counter(flaw: {flaw:?})"));
         assert_eq!(failed("Counter", example), expected, "{flaw:?}");
     }
     let unlisted = Example::new("Counter(unlisted: 1.0)");
-    assert_eq!(failed("Counter", unlisted), [Check::Table]);
+    assert_eq!(failed("Counter", unlisted), ["Table"]);
 }
 
 #[test]
@@ -181,9 +187,8 @@ fn a_lax_model_fails_on_its_variables_its_table_and_its_refusals() {
         (Registry::default().with::<Lax<false>>(), "has no values"),
     ] {
         let breaches = Contract::new(registry).check("Lax").unwrap_err();
-        let checks = Vec::from_iter(breaches.iter().map(|breach| breach.check));
         assert!(breaches.to_string().contains(cause), "{breaches}");
-        assert_eq!(checks, [Check::Variables, Check::Table, Check::Refusals]);
+        assert_eq!(checks(&breaches), ["Variables", "Table", "Refusals"]);
     }
 }
 
@@ -198,6 +203,6 @@ fn an_example_that_would_test_nothing_fails() {
         ("Counter", Example::new("Conter(step: 1.0)")),
         ("Conter", Example::new("Counter")),
     ] {
-        assert_eq!(failed(name, example), [Check::Runs], "{name}");
+        assert_eq!(failed(name, example), ["Runs"], "{name}");
     }
 }

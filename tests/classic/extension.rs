@@ -68,6 +68,8 @@ fn their_mistakes_are_located() {
         ("model: Ddc(), with: [Saturation()]", "needs `output"),
         ("model: Ddc(), with: [Deadbeat]", "needs `rule: Custom`"),
         ("model: Ddc(rule: Custom), with: [Deadbeat]", "one tap"),
+        ("model: Ddc(rule: Custom)", "needs a system of your own"),
+        ("model: Ddc(output: Custom(spiking: true))", "model.output"),
         ("model: FreePendulum()", "is a plant model"),
     ] {
         assert_refused(&neuron(fields), expected);

@@ -235,3 +235,22 @@ fn parameters_that_contradict_each_other_are_refused() {
         assert_refused(&fields(model, &[]), expected);
     }
 }
+
+#[test]
+fn a_lif_whose_potential_overflows_either_way_is_caught_in_that_step() {
+    // The two jumps are finite, and their sum is not.
+    for (weight, tau) in [("1e308", ""), ("-1e308", ""), ("-1e308", "tau: 5.0")] {
+        let scenario = scenario(&format!(
+            r#"duration: 9.0,
+            neurons: {{"n": (size: 70, model: Lif(tau: 1e9, threshold: 1.7e308))}},
+            sources: {{"s": (size: 1, model: Spikes(times: [2.0, 4.0]))}},
+            synapses: {{
+                "jump": (from: "s", to: "n", rule: Edges([(0, 41)]), weight: {weight}),
+                "idle": (from: "s", to: "n", rule: AllToAll, weight: 0.0, {tau}),
+            }}"#
+        ));
+        let simulation = neuroloop::Simulation::new(&scenario, neuroloop::Threads::Exactly(2));
+        let error = simulation.unwrap().finish().unwrap_err().to_string();
+        assert!(error.contains("step 4: `v` of unit 41"), "{error}");
+    }
+}

@@ -113,7 +113,7 @@ fn a_full_disk_at_any_file_leaves_nothing_that_looks_complete() {
         let partial = out.path().join(format!("{name}.partial"));
         let registry = neuroloop::Registry::default().with_plugin(move |systems| {
             let partial = partial.clone();
-            systems.add(neuroloop::Phase::Act, move || {
+            systems.add(neuroloop::prelude::Phase::Act, move || {
                 fs::create_dir_all(partial.parent().unwrap()).unwrap();
                 let _ = std::os::unix::fs::symlink("/dev/full", &partial);
             });

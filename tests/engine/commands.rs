@@ -143,7 +143,6 @@ fn check_shows_sizes_memory_and_the_order_of_systems() {
         "neighbours  60",
         "Memory",
         "Events",
-        "Noise",
         "Sense",
         "Deliver",
         "Learn",

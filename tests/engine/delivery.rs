@@ -190,3 +190,74 @@ fn synapses_can_end_on_chosen_channels_or_each_on_its_own() {
         [16.0, 7.0, 8.0, 1.0, 0.0, 16.0, 7.0, 8.0, 2.0, 3.0]
     );
 }
+
+/// Large groups are tiled, bundled or listed with wide places. A recorded group is none of these.
+#[test]
+fn every_layout_of_a_large_group_adds_up_its_own_synapses() {
+    let delays = "delay: Choice([0.0, 1.0, 2.0])";
+    let (spikes, graded) = ("Poisson(rate: 700.0)", "WhiteNoise()");
+    for (source, sources, targets, group) in [
+        (spikes, 30, 6000, "FixedIndegree(4), weight: 0.3".to_owned()),
+        (
+            spikes,
+            30,
+            6000,
+            format!("FixedIndegree(4), weight: Normal(0.0, 1.0), {delays}"),
+        ),
+        (
+            spikes,
+            3000,
+            66_000,
+            "FixedIndegree(1), weight: Normal(0.0, 1.0)".to_owned(),
+        ),
+        (
+            spikes,
+            500,
+            300,
+            format!("FixedIndegree(5), weight: Normal(0.0, 1.0), {delays}"),
+        ),
+        (
+            graded,
+            30,
+            6000,
+            format!("FixedIndegree(4), weight: Normal(0.0, 1.0), {delays}"),
+        ),
+        (
+            graded,
+            66_000,
+            100,
+            "FixedIndegree(20), weight: Normal(0.0, 1.0)".to_owned(),
+        ),
+    ] {
+        let run = |recorders: &str, threads| {
+            let text = format!(
+                r#"duration: 4.0,
+                neurons: {{"n": (size: {targets}, model: Lif())}},
+                sources: {{"s": (size: {sources}, model: {source})}},
+                synapses: {{"g": (from: "s", to: "n", rule: {group})}},
+                record: {{"y": (from: "n", variable: "y"), "sent": (from: "s", variable: "y"), {recorders}}}"#
+            );
+            simulate_on(&scenario(&text), threads)
+        };
+        let facts = ["source", "target", "weight", "delay"];
+        let recorders =
+            facts.map(|fact| format!(r#"{fact:?}: (from: "g", variable: {fact:?}, every: 4.0)"#));
+        let listed = run(&recorders.join(", "), 1);
+        let [from, to, weight, delay] = facts.map(|fact| listed[fact].row(0));
+        let mut expected = vec![0.0; targets];
+        for synapse in 0..from.len() {
+            let sent = listed["sent"].row(3 - delay[synapse] as usize)[from[synapse] as usize];
+            expected[to[synapse] as usize] += weight[synapse] * sent;
+        }
+        assert!(expected.iter().any(|input| *input != 0.0));
+        for (input, expected) in listed["y"].row(3).iter().zip(expected) {
+            assert_close(*input, expected, 1e-12);
+        }
+        for threads in [1, 3] {
+            assert!(
+                run("", threads)["y"].values() == listed["y"].values(),
+                "{group}"
+            );
+        }
+    }
+}

@@ -12,20 +12,34 @@ impl Bank {
     pub(crate) fn add_pending(&mut self, refresh: bool) {
         let samples = std::mem::take(&mut self.pending) as usize;
         self.find_recent(self.shape.window() + samples - 1);
+        if self.shape == SCALAR && samples == 1 && refresh {
+            return vectorised(
+                #[inline(always)]
+                || match self.tuning.blend {
+                    // Saying so takes the blend out of the loop.
+                    None => self.learn_scalar(None),
+                    blend => self.learn_scalar(blend),
+                },
+            );
+        }
         vectorised(
             #[inline(always)]
             || {
-                if self.shape == SCALAR && samples == 1 && refresh {
-                    return self.learn_scalar();
-                }
-                let shape = self.shape;
-                let mut scratch = std::mem::take(&mut self.scratch);
+                let (shape, mut scratch) = (self.shape, std::mem::take(&mut self.scratch));
                 for block in 0..self.gain.blocks() {
                     if samples > 0 {
                         self.add_batch(block, samples, &mut scratch);
                     }
                     if refresh {
-                        self.refresh(&shape, block, &mut scratch);
+                        let known = Knowledge {
+                            covariance: self.covariance.block_mut(block),
+                            samples: self.samples.block_mut(block),
+                            gain: self.gain.block_mut(block),
+                            lag: &mut self.lag.lanes_mut()[block],
+                            holds: &mut self.holds.lanes_mut()[block],
+                        };
+                        let effort = self.tuning.effort.block(block);
+                        known.refresh(&shape, (effort, self.tuning.blend), &mut scratch);
                     }
                 }
                 self.scratch = scratch;
@@ -85,72 +99,90 @@ impl Bank {
     }
 
     #[inline(always)]
-    fn learn_scalar(&mut self) {
+    fn learn_scalar(&mut self, blend: Option<f64>) {
+        let blocks = self.gain.blocks();
+        let row = |age: usize| &self.history[self.recent[age]].lanes().as_chunks::<2>().0[..blocks];
+        let (earlier, later) = (row(0), row(1));
+        let covariances = &mut self.covariance.lanes_mut().as_chunks_mut::<6>().0[..blocks];
+        let samples = &mut self.samples.lanes_mut().as_chunks_mut::<2>().0[..blocks];
+        let [gains, lags, holds] = [&mut self.gain, &mut self.lag, &mut self.holds]
+            .map(|field| &mut field.lanes_mut()[..blocks]);
+        let (discount, effort) = (self.tuning.discount.blocks(), self.tuning.effort.blocks());
         let mut scratch = [Lanes::ZERO; 8];
-        let (earlier, later) = (self.recent[0], self.recent[1]);
-        for block in 0..self.gain.blocks() {
-            let z = self.history[earlier].lanes()[2 * block];
-            let row = &self.history[later].lanes()[2 * block..][..2];
-            let (target, u) = (row[0], row[1]);
-            let discount = self.tuning.discount.block(block);
+        for block in 0..blocks {
+            let ([z, _], [target, u]) = (earlier[block], later[block]);
+            let (entries, counts, discount) = (
+                &mut covariances[block],
+                &mut samples[block],
+                discount(block),
+            );
             let weight = Lanes::ONE - discount;
             let (weighted_z, weighted_target) = (weight * z, weight * target);
-            let entries = &mut self.covariance.lanes_mut()[6 * block..][..6];
             entries[0] = entries[0] * discount + weighted_z * z;
             entries[1] = entries[1] * discount + weighted_z * u;
             entries[2] = entries[2] * discount + weight * u * u;
             entries[3] = entries[3] * discount + weighted_z * target;
             entries[4] = entries[4] * discount + weighted_target * u;
             entries[5] = entries[5] * discount + weighted_target * target;
-            let counts = &mut self.samples.lanes_mut()[2 * block..][..2];
             counts[0] = counts[0] * discount + 1.0;
             counts[1] = counts[1] * discount * discount + 1.0;
-            self.refresh(&SCALAR, block, &mut scratch);
+            let known = Knowledge {
+                covariance: entries,
+                samples: counts,
+                gain: std::slice::from_mut(&mut gains[block]),
+                lag: &mut lags[block],
+                holds: &mut holds[block],
+            };
+            known.refresh(&SCALAR, (effort(block), blend), &mut scratch);
         }
     }
+}
 
+/// One block's share of the bank's fields.
+struct Knowledge<'a> {
+    covariance: &'a mut [Lanes],
+    samples: &'a mut [Lanes],
+    gain: &'a mut [Lanes],
+    lag: &'a mut Lanes,
+    holds: &'a mut Lanes,
+}
+
+impl Knowledge<'_> {
     #[inline(always)]
-    fn refresh(&mut self, shape: &Shape, block: usize, scratch: &mut [Lanes]) {
-        let counts = &self.samples.lanes()[2 * block..][..2];
-        let costs = Costs {
-            effort: self.tuning.effort.block(block),
-            kappa: self.tuning.blend.map(
-                #[inline(always)]
-                |blend| (Lanes::splat(blend) / counts[0]).at_most(Lanes::ONE),
-            ),
-        };
-        let covariance = &self.covariance.lanes()[block * shape.entries()..][..shape.entries()];
-        let solution = gain::solve(shape, covariance, costs, scratch);
+    fn refresh(self, shape: &Shape, (effort, blend): (Lanes, Option<f64>), scratch: &mut [Lanes]) {
+        let counts = &*self.samples;
+        let kappa = blend.map(
+            #[inline(always)]
+            |blend| (Lanes::splat(blend) / counts[0]).at_most(Lanes::ONE),
+        );
+        let solution = gain::solve(shape, self.covariance, Costs { effort, kappa }, scratch);
         let usable = solution.usable;
-        let gain = &mut self.gain.lanes_mut()[block * shape.states()..][..shape.states()];
-        for (gain, new) in gain.iter_mut().zip(solution.gain) {
+        for (gain, new) in self.gain.iter_mut().zip(solution.gain) {
             *gain = usable.if_above(Lanes::ZERO, *new, *gain);
         }
         if let Lookahead::Find(_) = shape.lookahead {
             let freedom = counts[0] * counts[0] / counts[1] - shape.states() as f64;
             let chance = Lanes::splat(gain::chance_level(shape));
             let found = (solution.score * freedom).if_above(chance, solution.lag, Lanes::ZERO);
-            let lag = &mut self.lag.lanes_mut()[block];
-            *lag = usable.if_above(Lanes::ZERO, found, *lag);
+            *self.lag = usable.if_above(Lanes::ZERO, found, *self.lag);
         }
         let held = Lanes::ONE - usable;
         if held.any() {
-            self.holds.lanes_mut()[block] += held;
-            self.forget_overflow(block);
+            *self.holds += held;
+            self.forget_overflow();
         }
     }
 
     /// An overflowed covariance would never decay, and hold the gain for ever.
     #[inline(always)]
-    fn forget_overflow(&mut self, block: usize) {
-        let covariance = self.covariance.block_mut(block);
+    fn forget_overflow(self) {
         let mut size = Lanes::ZERO;
-        for entry in covariance.iter() {
+        for entry in self.covariance.iter() {
             size += entry.abs();
         }
         let limit = Lanes::splat(f64::INFINITY);
         if limit.if_above(size, Lanes::ZERO, Lanes::ONE).any() {
-            for entry in covariance.iter_mut().chain(self.samples.block_mut(block)) {
+            for entry in self.covariance.iter_mut().chain(self.samples) {
                 *entry = limit.if_above(size, *entry, Lanes::ZERO);
             }
         }

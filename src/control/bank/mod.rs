@@ -89,7 +89,7 @@ impl Bank {
             tuning,
             plan: Plan::new(&shape),
             longest_batch,
-            history: vec![Field::zeros(units, shape.signals()); depth],
+            history: Vec::from_iter((0..depth).map(|_| Field::zeros(units, shape.signals()))),
             rows: 0,
             pending: 0,
             recent: Vec::with_capacity(depth),

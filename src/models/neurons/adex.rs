@@ -89,7 +89,7 @@ impl Model for AdEx {
         Parameter::new("slope", "mV", "The width of the upswing. At 0, it fires at `threshold`").non_negative(),
         Parameter::new("peak", "mV", "It fires when v reaches this"),
         Parameter::new("reset", "mV", "v after a spike, below where it fires"),
-        Parameter::new("refractory", "ms", "How long v stays at `reset`").whole_steps(),
+        membrane::REFRACTORY,
         Parameter::new("tau_w", "ms", "The time constant of w, at least dt").positive(),
         Parameter::new("a", "nS", "How strongly w follows v"),
         Parameter::new("b", "pA", "What a spike adds to w"),
@@ -103,8 +103,7 @@ impl Model for AdEx {
 
     fn variables() -> Vec<Variable> {
         vec![
-            Variable::of::<AdExState>("v", |state| &mut state.v)
-                .about("mV", "The membrane potential, after any reset"),
+            membrane::potential(Variable::of::<AdExState>("v", |state| &mut state.v)),
             Variable::of::<AdExState>("w", |state| &mut state.w)
                 .about("pA", "The adaptation current"),
         ]
@@ -122,12 +121,9 @@ impl Model for AdEx {
     }
 
     fn spawn(&self, population: &mut Builder) {
-        let v = match &self.initial {
-            Some(initial) => population.draw("initial", initial),
-            None => population.draw("rest", &self.rest),
-        };
+        let v = membrane::initial(population, self.initial.as_ref(), &self.rest);
         population.insert_state_each(|slot| AdExState {
-            v: v.at(slot),
+            v: v.at(slot, 0),
             w: 0.0,
             wait: Steps(0),
         });

@@ -10,8 +10,6 @@ use crate::prelude::*;
 
 /// The excitatory conductance, the inhibitory conductance, and a current.
 const CHANNELS: usize = 3;
-/// Beyond this rate per step a decay is complete, and infinity would give NaN.
-const FASTEST: f64 = 1e100;
 
 #[derive(Serialize, Deserialize)]
 #[serde(default)]
@@ -84,11 +82,11 @@ impl Model for ConductanceLif {
         Parameter::new("rest", "mV", "The reversal potential of the leak"),
         Parameter::new("excitatory", "mV", "The reversal potential of channel 0"),
         Parameter::new("inhibitory", "mV", "The reversal potential of channel 1"),
-        Parameter::new("threshold", "mV", "It fires when v reaches this"),
-        Parameter::new("reset", "mV", "v after a spike, below `threshold`"),
-        Parameter::new("refractory", "ms", "How long v stays at `reset`").whole_steps(),
+        membrane::THRESHOLD,
+        membrane::RESET,
+        membrane::REFRACTORY,
         Parameter::new("current", "mV", "A constant current, over the leak conductance"),
-        Parameter::new("initial", "mV", "v at the start. By default, `rest`").fixed(),
+        membrane::INITIAL,
     ];
 
     fn systems(systems: &mut Systems) {
@@ -97,7 +95,7 @@ impl Model for ConductanceLif {
 
     fn variables() -> Vec<Variable> {
         let v = Variable::field::<ConductanceState>("v", |state| &mut state.v);
-        vec![v.about("mV", "The membrane potential, after any reset")]
+        vec![membrane::potential(v)]
     }
 
     fn ports(&self) -> Ports {
@@ -109,27 +107,24 @@ impl Model for ConductanceLif {
     }
 
     fn spawn(&self, population: &mut Builder) {
-        let initial = self.initial.as_ref().map(|initial| ("initial", initial));
-        let (name, initial) = initial.unwrap_or(("rest", &self.rest));
         population.insert_state(ConductanceState {
-            v: population.draw_field(name, initial),
+            v: membrane::initial(population, self.initial.as_ref(), &self.rest),
             wait: Field::zeros(population.units(), 1),
         });
     }
 
     fn tune(&self, population: &mut Builder) {
-        let dt = population.clock().dt().0;
-        let rate = |tau: f64| (dt / tau).min(FASTEST);
+        let clock = population.clock();
+        let rate = |tau| membrane::rate_per_step(&clock, tau);
         let course = |inlet: &Inlet| {
             let rate = inlet.tau().map_or(0.0, |tau| rate(tau.0));
             let mean = mean_of_decay(rate);
             [mean, -12.0 * mean * rate * lean(rate)]
         };
         let inlets = population.get::<Inputs>().map_or(&[][..], Inputs::inlets);
-        let rest = population.draw("rest", &self.rest);
         population.insert(Coefficients {
             leak: population.draw("tau", &self.tau).map(rate),
-            level: rest.zip(&population.draw("current", &self.current), |a, b| a + b),
+            level: membrane::level(population, &self.rest, &self.current),
             excitatory: population.draw("excitatory", &self.excitatory),
             inhibitory: population.draw("inhibitory", &self.inhibitory),
             threshold: population.draw("threshold", &self.threshold),

@@ -36,6 +36,7 @@ impl Default for Glm {
 
 #[derive(Component)]
 struct Filters {
+    noise: Noise,
     feedforward: Vec<PerUnit>,
     feedback: Vec<PerUnit>,
     /// The mean count in a step without drive.
@@ -78,7 +79,6 @@ impl Model for Glm {
 
     fn systems(systems: &mut Systems) {
         systems
-            .add(Phase::Noise, Noise::<Self>::draw)
             .add(Phase::Drive, apply_filters)
             .add(Phase::Act, fire);
     }
@@ -109,8 +109,6 @@ impl Model for Glm {
             drive: zeros(1),
             wait: zeros(1),
         });
-        let key = population.population().key("spikes");
-        population.insert(Noise::<Self>::uniform(population.population(), key, 1));
     }
 
     fn tune(&self, population: &mut Builder) {
@@ -120,7 +118,9 @@ impl Model for Glm {
             taps.iter().enumerate().map(tap).collect()
         };
         let rate = population.draw("rate", &self.rate);
+        let key = population.population().key("spikes");
         population.insert(Filters {
+            noise: Noise::uniform(population.population(), key, 1),
             feedforward: filter("feedforward", &self.feedforward),
             feedback: filter("feedback", &self.feedback),
             baseline: rate.map(|rate| clock.per_step(rate)),
@@ -182,13 +182,15 @@ fn apply_filters(mut populations: Query<(&Filters, &mut GlmState, &Inputs, &Outp
     }
 }
 
-fn fire(mut populations: Query<(&Filters, &Noise<Glm>, &mut GlmState, &mut Outputs)>) {
-    for (cells, noise, state, mut outputs) in &mut populations {
+fn fire(mut populations: Query<(&mut Filters, &mut GlmState, &mut Outputs)>, clock: Res<Clock>) {
+    for (mut cells, state, mut outputs) in &mut populations {
+        cells.noise.draw(&clock);
+        let noise = cells.noise.values().lanes();
         let GlmState { drive, wait, .. } = state.into_inner();
         for (block, output) in outputs.values_mut().lanes_mut().iter_mut().enumerate() {
             let gain = drive.lanes()[block].map(|drive| cells.link.gain(drive));
             let chance = (gain * cells.baseline.block(block)).map(|mean| -(-mean).exp_m1());
-            let spikes = chance.if_above(noise.values().lanes()[block], Lanes::ONE, Lanes::ZERO);
+            let spikes = chance.if_above(noise[block], Lanes::ONE, Lanes::ZERO);
             let period = cells.refractory_steps.block(block);
             *output = membrane::unless_refractory(spikes, &mut wait.lanes_mut()[block], period);
         }

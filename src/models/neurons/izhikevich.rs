@@ -69,8 +69,7 @@ impl Model for Izhikevich {
 
     fn variables() -> Vec<Variable> {
         vec![
-            Variable::of::<IzhikevichState>("v", |state| &mut state.v)
-                .about("mV", "The membrane potential, after any reset"),
+            membrane::potential(Variable::of::<IzhikevichState>("v", |state| &mut state.v)),
             Variable::of::<IzhikevichState>("recovery", |state| &mut state.recovery)
                 .about("mV/ms", "The recovery variable, the paper's u"),
         ]

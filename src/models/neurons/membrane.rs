@@ -8,6 +8,40 @@ use crate::prelude::*;
 /// The ports of a neuron that reads [`current`] and [`jump`].
 pub(super) const PORTS: Ports = Ports::spiking().inputs(2);
 
+pub(super) const THRESHOLD: Parameter =
+    Parameter::new("threshold", "mV", "It fires when v reaches this");
+pub(super) const RESET: Parameter =
+    Parameter::new("reset", "mV", "v after a spike, below `threshold`");
+pub(super) const REFRACTORY: Parameter =
+    Parameter::new("refractory", "ms", "How long v stays at `reset`").whole_steps();
+pub(super) const INITIAL: Parameter =
+    Parameter::new("initial", "mV", "v at the start. By default, `rest`").fixed();
+
+/// Describes the variable `v`.
+pub(super) fn potential(v: Variable) -> Variable {
+    v.about("mV", "The membrane potential, after any reset")
+}
+
+/// Each unit's [`INITIAL`] potential.
+pub(super) fn initial(population: &Builder, initial: Option<&Param>, rest: &Param) -> Field {
+    match initial {
+        Some(initial) => population.draw_field("initial", initial),
+        None => population.draw_field("rest", rest),
+    }
+}
+
+/// Where each unit's v settles without input.
+pub(super) fn level(population: &Builder, rest: &Param, current: &Param) -> PerUnit {
+    let rest = population.draw("rest", rest);
+    rest.zip(&population.draw("current", current), |a, b| a + b)
+}
+
+/// The rate of a decay with the time constant `tau`, in ms.
+pub(super) fn rate_per_step(clock: &Clock, tau: f64) -> f64 {
+    // Beyond this the decay is complete, and infinity would give NaN.
+    (clock.dt().0 / tau).min(1e100)
+}
+
 /// Row 0 holds the initial state, so step 0 integrates nothing.
 #[inline]
 pub(super) fn has_started(signals: &Signals, unit: &Unit) -> bool {

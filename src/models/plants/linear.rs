@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::dynamics;
 use super::state_space::{self, Mode, Rows, Vectors};
 use crate::engine::param::OneOrEach;
 use crate::prelude::*;
@@ -67,11 +68,11 @@ impl Model for Linear {
     ];
 
     fn systems(systems: &mut Systems) {
-        state_space::add_systems(systems);
+        dynamics::add_systems(systems);
     }
 
     fn variables() -> Vec<Variable> {
-        vec![state_space::state_variable()]
+        vec![dynamics::state_variable()]
     }
 
     fn ports(&self) -> Ports {

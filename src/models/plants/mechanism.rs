@@ -55,12 +55,12 @@ struct Mechanisms<M: Send + Sync + 'static> {
     units: Vec<M>,
     process_noise: PerUnit,
     observation_noise: PerUnit,
+    noise: Noise,
     wrap: bool,
 }
 
 pub(super) fn add_systems<M: Motion<N>, const N: usize>(systems: &mut Systems) {
     systems
-        .add(Phase::Noise, Noise::<State>::draw)
         .add(Phase::Sense, observe::<M, N>)
         .add(Phase::Advance, advance::<M, N>);
 }
@@ -96,12 +96,12 @@ pub(super) fn tune<M: Motion<N>, const N: usize>(
         false => process_noise,
     };
     let key = population.population().key("plant noise");
-    let noise = Noise::<State>::normal(population.population(), key, N + 1);
-    population.insert(noise.only(|component| sd(component).as_number() != Some(0.0)));
+    let noise = Noise::normal(population.population(), key, N + 1);
     population.insert(Mechanisms {
         units,
         process_noise: population.draw("process_noise", process_noise),
         observation_noise: population.draw(OBSERVATION_NOISE.name, observation_noise),
+        noise: noise.only(|component| sd(component).as_number() != Some(0.0)),
         wrap,
     });
 }
@@ -112,10 +112,12 @@ fn wrapped(angle: f64) -> f64 {
 }
 
 fn observe<M: Motion<N>, const N: usize>(
-    mut plants: Query<(&Mechanisms<M>, &Noise<State>, &State, &mut Outputs)>,
+    mut plants: Query<(&mut Mechanisms<M>, &State, &mut Outputs)>,
+    clock: Res<Clock>,
 ) {
-    for (mechanisms, noise, State(state), mut outputs) in &mut plants {
-        let outputs = outputs.values_mut();
+    for (mut mechanisms, State(state), mut outputs) in &mut plants {
+        mechanisms.noise.draw(&clock);
+        let (outputs, noise) = (outputs.values_mut(), &mechanisms.noise);
         for slot in 0..state.units() {
             let sd = mechanisms.observation_noise.at(slot);
             for (i, value) in state.unit(slot).enumerate() {
@@ -129,11 +131,11 @@ fn observe<M: Motion<N>, const N: usize>(
 }
 
 fn advance<M: Motion<N>, const N: usize>(
-    mut plants: Query<(&Mechanisms<M>, &Noise<State>, &Inputs, &mut State)>,
+    mut plants: Query<(&Mechanisms<M>, &Inputs, &mut State)>,
     clock: Res<Clock>,
 ) {
-    for (mechanisms, noise, inputs, mut state) in &mut plants {
-        let state = &mut state.0;
+    for (mechanisms, inputs, mut state) in &mut plants {
+        let (state, noise) = (&mut state.0, &mechanisms.noise);
         for (slot, motion) in mechanisms.units.iter().enumerate() {
             let push = mechanisms.process_noise.at(slot) * noise.values().at(slot, N);
             let before = array::from_fn(|i| state.at(slot, i));

@@ -1,6 +1,7 @@
 //! Plants: what neurons steer.
 
 mod cart_pole;
+mod dynamics;
 pub(crate) mod linear;
 mod mechanism;
 mod pendulum;

@@ -1,8 +1,9 @@
-//! The state, the coefficients and the systems that linear plants share, switching or not.
+//! The parameters that linear plants share, switching or not.
 
 use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
+use super::dynamics::{Dynamics, Matrices, PlantState};
 use crate::engine::param::OneOrEach;
 use crate::prelude::*;
 
@@ -172,162 +173,13 @@ impl Vectors<'_> {
         // One noise serves both: the states' components come first.
         let sd: Vec<PerUnit> = [process, observation].concat();
         let key = population.population().key("plant noise");
-        let noise = Noise::<Dynamics>::normal(population.population(), key, sd.len());
-        population.insert(noise.only(|component| sd[component].as_shared() != Some(0.0)));
+        let noise = Noise::normal(population.population(), key, sd.len())
+            .only(|component| sd[component].as_shared() != Some(0.0));
         let draw = |(index, mode): (usize, &Mode)| match modes.len() {
             1 => mode.draw(population, ""),
             _ => mode.draw(population, &format!("modes.{index}.")),
         };
         let modes = modes.iter().enumerate().map(draw).collect();
-        population.insert(Dynamics { modes, sd });
-    }
-}
-
-pub(super) fn add_systems(systems: &mut Systems) {
-    systems
-        .add(Phase::Noise, Noise::<Dynamics>::draw)
-        .add(Phase::Sense, observe)
-        .add(Phase::Advance, advance);
-}
-
-pub(super) fn state_variable() -> Variable {
-    Variable::field::<PlantState>("x", |state| &mut state.x)
-        .about("", "Its state")
-        .vector()
-}
-
-#[derive(Component)]
-pub(super) struct PlantState {
-    pub x: Field,
-    pub mode: Field,
-    scratch: Vec<Lanes>,
-}
-
-impl Packed for PlantState {
-    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
-        visitor.field(&mut self.x);
-        visitor.field(&mut self.mode);
-    }
-}
-
-struct Matrices {
-    a: DMatrix<PerUnit>,
-    b: DMatrix<PerUnit>,
-    c: Option<DMatrix<PerUnit>>,
-}
-
-#[derive(Component)]
-struct Dynamics {
-    modes: Vec<Matrices>,
-    /// Of the noise on each state, and then on each output.
-    sd: Vec<PerUnit>,
-}
-
-/// One row of `matrix` times `vector`, for one block.
-#[inline(always)]
-fn row_times(matrix: &DMatrix<PerUnit>, row: usize, vector: &[Lanes], block: usize) -> Lanes {
-    let mut sum = Lanes::ZERO;
-    for (column, value) in vector.iter().enumerate() {
-        sum += matrix[(row, column)].block(block) * *value;
-    }
-    sum
-}
-
-impl Dynamics {
-    /// What `value` gives under each lane's own mode.
-    #[inline(always)]
-    fn in_mode(&self, mode: &Lanes, value: impl Fn(&Matrices) -> Lanes) -> Lanes {
-        let mut result = value(&self.modes[0]);
-        for index in 1..self.modes.len() {
-            result = mode.if_at_least(
-                Lanes::splat(index as f64),
-                value(&self.modes[index]),
-                result,
-            );
-        }
-        result
-    }
-
-    #[inline(always)]
-    fn observe(
-        &self,
-        [states, outputs]: [usize; 2],
-        state: &PlantState,
-        noise: &Field,
-        y: &mut Field,
-    ) {
-        let blocks = state
-            .x
-            .lanes()
-            .chunks_exact(states)
-            .zip(y.lanes_mut().chunks_exact_mut(outputs));
-        for (block, (x, y)) in blocks.enumerate() {
-            for (output, y) in y.iter_mut().enumerate() {
-                *y = self.in_mode(
-                    &state.mode.lanes()[block],
-                    #[inline(always)]
-                    |matrices| match &matrices.c {
-                        Some(c) => row_times(c, output, x, block),
-                        None => x[output],
-                    },
-                );
-                let sd = &self.sd[states + output];
-                if sd.as_shared() != Some(0.0) {
-                    *y += sd.block(block) * noise.block(block)[states + output];
-                }
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn advance(
-        &self,
-        [states, channels]: [usize; 2],
-        state: &mut PlantState,
-        noise: &Field,
-        inputs: &Inputs,
-    ) {
-        let (before, input) = state.scratch[..states + channels].split_at_mut(states);
-        for (block, x) in state.x.lanes_mut().chunks_exact_mut(states).enumerate() {
-            before.copy_from_slice(x);
-            for (channel, input) in input.iter_mut().enumerate() {
-                *input = inputs.block(block, channel);
-            }
-            for (row, x) in x.iter_mut().enumerate() {
-                let moved = self.in_mode(
-                    &state.mode.lanes()[block],
-                    #[inline(always)]
-                    |m| row_times(&m.a, row, before, block) + row_times(&m.b, row, input, block),
-                );
-                *x = (moved + self.sd[row].block(block) * noise.block(block)[row]).flushed();
-            }
-        }
-    }
-}
-
-fn observe(mut plants: Query<(&Dynamics, &Noise<Dynamics>, &PlantState, &mut Outputs)>) {
-    for (dynamics, noise, state, mut outputs) in &mut plants {
-        let y = outputs.values_mut();
-        vectorised(
-            #[inline(always)]
-            || match [state.x.width(), y.width()] {
-                // With the sizes built in, the loops of a scalar plant vanish.
-                [1, 1] => dynamics.observe([1, 1], state, noise.values(), y),
-                sizes => dynamics.observe(sizes, state, noise.values(), y),
-            },
-        );
-    }
-}
-
-fn advance(mut plants: Query<(&Dynamics, &Noise<Dynamics>, &mut PlantState, &Inputs)>) {
-    for (dynamics, noise, state, inputs) in &mut plants {
-        let state = state.into_inner();
-        vectorised(
-            #[inline(always)]
-            || match [state.x.width(), inputs.channels()] {
-                [1, 1] => dynamics.advance([1, 1], state, noise.values(), inputs),
-                sizes => dynamics.advance(sizes, state, noise.values(), inputs),
-            },
-        );
+        population.insert(Dynamics { modes, sd, noise });
     }
 }

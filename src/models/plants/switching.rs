@@ -2,7 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::state_space::{self, Mode, PlantState, Vectors};
+use super::dynamics::{self, PlantState};
+use super::state_space::{self, Mode, Vectors};
 use crate::control::region::Region;
 use crate::engine::param::OneOrEach;
 use crate::prelude::*;
@@ -77,7 +78,7 @@ impl Model for Switching {
     ];
 
     fn systems(systems: &mut Systems) {
-        state_space::add_systems(systems);
+        dynamics::add_systems(systems);
         systems.add(Phase::Switch, switch_modes);
     }
 
@@ -87,7 +88,7 @@ impl Model for Switching {
             .about("", "Its mode, counted from 0")
             .read_only()
             .unwatched();
-        vec![state_space::state_variable(), mode]
+        vec![dynamics::state_variable(), mode]
     }
 
     fn ports(&self) -> Ports {

@@ -27,6 +27,7 @@ struct Spectrum {
     scale: PerUnit,
     /// For each process: the share that is kept at each step, and the SD of what is added.
     updates: Vec<[PerUnit; 2]>,
+    noise: Noise,
 }
 
 fn spawn(population: &mut Builder, processes: usize, frozen: bool) {
@@ -48,23 +49,24 @@ fn tune(population: &mut Builder, (mean, sd, frozen): (&Param, &Param, bool), ta
         let added = tau.map(|tau| (-(-2.0 * clock.dt().0 / tau).exp_m1()).sqrt());
         [tau.map(|tau| clock.decay(tau)), added]
     };
+    let key = key(population, "noise", frozen);
     population.insert(Spectrum {
         mean: population.draw("mean", mean),
         scale: population
             .draw("sd", sd)
             .map(|sd| sd / (taus.len() as f64).sqrt()),
         updates: taus.iter().map(update).collect(),
+        noise: Noise::normal(population.population(), key, taus.len()),
     });
-    let key = key(population, "noise", frozen);
-    population.insert(Noise::<Spectrum>::normal(
-        population.population(),
-        key,
-        taus.len(),
-    ));
 }
 
-fn emit_noise(mut sources: Query<(&Spectrum, &Noise<Spectrum>, &mut Processes, &mut Outputs)>) {
-    for (spectrum, noise, mut processes, mut outputs) in &mut sources {
+fn emit_noise(
+    mut sources: Query<(&mut Spectrum, &mut Processes, &mut Outputs)>,
+    clock: Res<Clock>,
+) {
+    for (mut spectrum, mut processes, mut outputs) in &mut sources {
+        spectrum.noise.draw(&clock);
+        let (spectrum, noise) = (&*spectrum, spectrum.noise.values());
         let (processes, outputs) = (&mut processes.0, outputs.values_mut().lanes_mut());
         vectorised(
             #[inline(always)]
@@ -74,7 +76,7 @@ fn emit_noise(mut sources: Query<(&Spectrum, &Noise<Spectrum>, &mut Processes, &
                     let states = processes
                         .block_mut(block)
                         .iter_mut()
-                        .zip(noise.values().block(block));
+                        .zip(noise.block(block));
                     for ((state, noise), [kept, added]) in states.zip(&spectrum.updates) {
                         *state = *state * kept.block(block) + *noise * added.block(block);
                         sum += *state;
@@ -92,9 +94,7 @@ macro_rules! noise_source {
         const KIND: Kind = Kind::Source;
 
         fn systems(systems: &mut Systems) {
-            systems
-                .add(Phase::Noise, Noise::<Spectrum>::draw)
-                .add(Phase::Sense, emit_noise);
+            systems.add(Phase::Sense, emit_noise);
         }
 
         fn ports(&self) -> Ports {

@@ -35,10 +35,11 @@ struct Counts {
     mean: PerUnit,
     chance_of_none: PerUnit,
     /// For a small mean that all units share: the count, where the leading bits alone decide it.
-    guide: Option<Box<[f64; 1 << GUIDE_BITS]>>,
+    guide: Option<Box<Guide>>,
 }
 
-const UNDECIDED: f64 = -1.0;
+/// The bits of each count, or -1 where it is undecided. Integers are the cheaper to test.
+type Guide = [i64; 1 << GUIDE_BITS];
 
 impl Model for Poisson {
     const NAME: &str = "Poisson";
@@ -89,12 +90,12 @@ fn invert(mean: f64, chance_of_none: f64, uniform: f64) -> f64 {
     count
 }
 
-fn guide(mean: f64) -> Box<[f64; 1 << GUIDE_BITS]> {
+fn guide(mean: f64) -> Box<Guide> {
     let none = (-mean).exp();
     let edge = |entry: usize| invert(mean, none, entry as f64 / f64::from(1 << GUIDE_BITS));
     Box::new(std::array::from_fn(|entry| match edge(entry) {
-        count if count == edge(entry + 1) => count,
-        _ => UNDECIDED,
+        count if count == edge(entry + 1) => count.to_bits() as i64,
+        _ => -1,
     }))
 }
 
@@ -111,17 +112,27 @@ impl Counts {
 fn emit_counts(mut sources: Query<(&Counts, &Population, &mut Outputs)>, clock: Res<Clock>) {
     for (counts, population, mut outputs) in &mut sources {
         let (key, indices) = (counts.key.at(clock.step()), population.indices());
-        let outputs: &mut [f64] = bytemuck::cast_slice_mut(outputs.values_mut().lanes_mut());
-        let units = outputs[..indices.len()].iter_mut().enumerate();
+        let outputs = outputs.values_mut().lanes_mut();
         let draws = |slot| key.draws(indices.start + slot);
-        match &counts.guide {
-            Some(guide) => units.for_each(|(slot, output)| {
-                *output = guide[(draws(slot).bits() >> (64 - GUIDE_BITS)) as usize];
-                if output.is_sign_negative() {
-                    *output = counts.draw(slot, draws(slot));
+        let Some(guide) = &counts.guide else {
+            let outputs: &mut [f64] = bytemuck::cast_slice_mut(outputs);
+            for (slot, output) in outputs[..indices.len()].iter_mut().enumerate() {
+                *output = counts.draw(slot, draws(slot));
+            }
+            continue;
+        };
+        let blocks: &mut [[i64; LANES]] = bytemuck::cast_slice_mut(outputs);
+        for (first, block) in (0..).step_by(LANES).zip(blocks) {
+            let mut signs = 0;
+            for (slot, count) in (first..).zip(&mut *block) {
+                *count = guide[(draws(slot).bits() >> (64 - GUIDE_BITS)) as usize];
+                signs |= *count;
+            }
+            if signs < 0 {
+                for (slot, count) in (first..).zip(block).filter(|(_, count)| **count < 0) {
+                    *count = counts.draw(slot, draws(slot)).to_bits() as i64;
                 }
-            }),
-            None => units.for_each(|(slot, output)| *output = counts.draw(slot, draws(slot))),
+            }
         }
     }
 }

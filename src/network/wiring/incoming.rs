@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::ListedEdge;
+use crate::control::memory;
 
 /// The synapses onto a range of targets.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -30,7 +31,7 @@ impl Incoming {
         capacity: usize,
         mut fill: impl FnMut(usize, &mut Vec<u32>),
     ) -> Self {
-        let mut sources = Vec::with_capacity(capacity);
+        let mut sources = memory::reserved(capacity);
         let ends = targets.map(|target| {
             fill(target, &mut sources);
             sources.len()

@@ -4,8 +4,6 @@ mod arms;
 mod network;
 mod pairing;
 
-use std::any::Any;
-
 use serde::{Deserialize, Serialize};
 
 pub(crate) use network::{LoopWeights, SpikeTiming};
@@ -14,8 +12,6 @@ pub(crate) use pairing::{Pairing, Subject};
 use super::plan::Plan;
 use super::schema::Written;
 use super::variants;
-use crate::engine::model::Model;
-use crate::engine::registry::Checked;
 use crate::network::spec::Network;
 use crate::syntax::{Invalid, Node};
 
@@ -71,11 +67,4 @@ fn find_group(network: &Network, name: &str) -> Result<usize, Invalid> {
     let names = network.groups.iter().map(|group| &group.name);
     let found = names.clone().position(|other| other == name);
     found.ok_or_else(|| Invalid::unknown("synapses", "synapse group", name, names))
-}
-
-impl Checked {
-    /// Its parameters, if it is an `M`.
-    pub(crate) fn downcast<M: Model>(&self) -> Option<&M> {
-        (&*self.model as &dyn Any).downcast_ref()
-    }
 }

@@ -124,7 +124,6 @@ impl Model for Ddc {
 
     fn systems(systems: &mut Systems) {
         systems
-            .add(Phase::Noise, Noise::<Self>::draw)
             .add(Phase::Learn, controllers::learn)
             .add(Phase::Drive, controllers::apply_filters)
             .add(Phase::Act, output::emit);
@@ -230,7 +229,7 @@ impl Ddc {
     }
 
     fn fill_defaults(&mut self, clock: &Clock) {
-        let spiking = self.output.ports().spiking;
+        let spiking = self.output.ports().is_spiking();
         let time = |if_spiking, if_graded| {
             clock.millis(Steps(if spiking { if_spiking } else { if_graded }))
         };

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{Controllers, Ddc};
+use super::Controllers;
 use crate::prelude::*;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -53,20 +53,25 @@ impl Default for Output {
 
 /// The output stage's coefficients, for one step.
 #[derive(Component)]
-pub(super) enum Stage {
+pub(super) struct Stage {
+    form: Form,
+    noise: Noise,
+}
+
+enum Form {
     Graded(Graded),
     Spiking(Spiking),
     Custom,
 }
 
-pub(super) struct Graded {
+struct Graded {
     noise: PerUnit,
     warmup_noise: PerUnit,
     warmup: Steps,
     limits: Option<[PerUnit; 2]>,
 }
 
-pub(super) struct Spiking {
+struct Spiking {
     /// The chance of a spike without drive.
     chance: PerUnit,
     refractory: Option<PerUnit>,
@@ -154,7 +159,7 @@ impl Output {
         let optional = |name, param: &Option<Param>| param.as_ref().map(|param| draw(name, param));
         let spiking = |rate, refractory, homeostasis, integration| {
             let in_steps = |time| clock.nearest(Millis(time)).0 as f64;
-            Stage::Spiking(Spiking {
+            Form::Spiking(Spiking {
                 chance: draw("rate", rate).map(|rate| clock.per_step(rate)),
                 refractory: optional("refractory", refractory).map(|time| time.map(in_steps)),
                 homeostasis: optional("homeostasis", homeostasis)
@@ -162,7 +167,7 @@ impl Output {
                 integration,
             })
         };
-        let stage = match self {
+        let form = match self {
             Self::Graded {
                 noise,
                 warmup_noise,
@@ -175,7 +180,7 @@ impl Output {
                     limit("min", min, f64::NEG_INFINITY),
                     limit("max", max, f64::INFINITY),
                 ];
-                Stage::Graded(Graded {
+                Form::Graded(Graded {
                     noise: draw("noise", noise),
                     warmup_noise: optional("warmup_noise", warmup_noise)
                         .unwrap_or_else(|| draw("noise", noise)),
@@ -205,31 +210,35 @@ impl Output {
                     Some([kept, draw("noise", noise)]),
                 )
             }
-            Self::Custom { .. } => Stage::Custom,
+            Self::Custom { .. } => Form::Custom,
         };
         let key = population.population().key("output");
-        population.insert(match self {
-            Self::Stochastic { .. } => Noise::<Ddc>::uniform(population.population(), key, 1),
-            _ => Noise::normal(population.population(), key, 1)
-                .only(|_| !matches!(stage, Stage::Custom)),
-        });
-        population.insert(stage);
+        let noise = match self {
+            Self::Stochastic { .. } => Noise::uniform(population.population(), key, 1),
+            _ => Noise::normal(population.population(), key, 1),
+        };
+        population.insert(Stage { form, noise });
     }
 }
 
 pub(super) fn emit(
-    mut populations: Query<(&Controllers, &Stage, &Noise<Ddc>, &mut Soma, &mut Outputs)>,
+    mut populations: Query<(&Controllers, &mut Stage, &mut Soma, &mut Outputs)>,
     clock: Res<Clock>,
 ) {
-    for (controllers, stage, noise, mut soma, mut outputs) in &mut populations {
+    for (controllers, stage, mut soma, mut outputs) in &mut populations {
+        let Stage { form, noise } = stage.into_inner();
+        if let Form::Custom = form {
+            continue;
+        }
+        noise.draw(&clock);
         let (drives, noise) = (controllers.drives(), noise.values().lanes());
         let (outputs, active) = (outputs.values_mut().lanes_mut(), controllers.active());
         vectorised(
             #[inline(always)]
-            || match stage {
-                Stage::Graded(stage) => stage.emit(clock.step(), (drives, noise, active), outputs),
-                Stage::Spiking(stage) => stage.emit(&mut soma, (drives, noise, active), outputs),
-                Stage::Custom => {}
+            || match form {
+                Form::Graded(stage) => stage.emit(clock.step(), (drives, noise, active), outputs),
+                Form::Spiking(stage) => stage.emit(&mut soma, (drives, noise, active), outputs),
+                Form::Custom => {}
             },
         );
     }

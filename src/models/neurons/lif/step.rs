@@ -1,0 +1,273 @@
+//! The step of a `Lif` population.
+//!
+//! Its time goes into passes over `v`, so it makes as few as it can. Every pass also notes where
+//! v has reached the threshold, and the last one decides. The few refractory neurons are moved
+//! like the others and put back afterwards, which costs less than asking each.
+
+use super::membrane::fires;
+use crate::prelude::*;
+
+/// The blocks that are passed over together while none of them is at threshold.
+const GROUP: usize = 4;
+
+#[derive(Component)]
+pub(super) struct Coefficients {
+    /// The share of v that is kept in a step, and what `rest` and `current` add.
+    pub leak: [PerUnit; 2],
+    /// The same for a pass that only adds inputs.
+    pub no_leak: [PerUnit; 2],
+    pub threshold: PerUnit,
+    pub reset: PerUnit,
+    pub refractory_steps: PerUnit,
+    /// For each inlet that is a current: what its value adds to v in a step.
+    pub gains: Vec<Option<PerUnit>>,
+    /// The inlets that move v at once.
+    pub jumps: Vec<usize>,
+}
+
+#[derive(Component)]
+pub(super) struct Membrane {
+    v: Field,
+    /// The first step after the refractory period.
+    free_from: Field,
+    /// The slots that are refractory, with their `free_from`. A restore leaves it unknown.
+    held: Option<Vec<(u32, f64)>>,
+    /// The first `reached` of these are the groups in which the last pass found a v at threshold.
+    groups: Vec<u32>,
+    reached: usize,
+    /// Whether the last pass may have left a v that is not finite.
+    is_suspect: bool,
+    fired: Vec<u32>,
+}
+
+impl Packed for Membrane {
+    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
+        visitor.field(&mut self.v);
+        visitor.steps(&mut self.free_from);
+        self.held = None;
+    }
+}
+
+impl Membrane {
+    pub(super) fn new(v: Field) -> Self {
+        Self {
+            free_from: Field::zeros(v.units(), 1),
+            held: None,
+            groups: vec![0; v.blocks().div_ceil(GROUP)],
+            reached: 0,
+            is_suspect: true,
+            fired: Vec::with_capacity(v.units()),
+            v,
+        }
+    }
+
+    pub(super) fn potential() -> Variable {
+        Variable::screened_field::<Self>("v", |state| &mut state.v, |state| state.is_suspect)
+    }
+
+    /// Gives each block of v to `add`, after the leak.
+    #[inline(always)]
+    fn pass<C: Fn(usize) -> Lanes>(
+        &mut self,
+        [kept, drift, threshold]: [C; 3],
+        mut add: impl FnMut(usize, Lanes) -> Lanes,
+    ) {
+        let (v, groups) = (self.v.lanes_mut(), &mut self.groups[..]);
+        (self.reached, self.is_suspect) = vectorised(
+            #[inline(always)]
+            move || {
+                let (mut reached, mut sum) = (0, Lanes::ZERO);
+                for (group, blocks) in v.chunks_mut(GROUP).enumerate() {
+                    // The sign bit stays set while every v is below its threshold.
+                    let mut signs = [u64::MAX; LANES];
+                    for (block, v) in (group * GROUP..).zip(blocks) {
+                        *v = add(block, *v * kept(block) + drift(block));
+                        let gaps = *v - threshold(block);
+                        sum += gaps;
+                        for (signs, gap) in signs.iter_mut().zip(gaps.0) {
+                            *signs &= gap.to_bits();
+                        }
+                    }
+                    let all = signs.into_iter().fold(u64::MAX, |all, signs| all & signs);
+                    groups[reached] = group as u32;
+                    reached += (!all >> 63) as usize;
+                }
+                (reached, !sum.0.iter().sum::<f64>().is_finite())
+            },
+        );
+    }
+
+    /// Adds `currents`, each with its decay in a step and what it adds to v, and lets them decay.
+    #[inline(always)]
+    fn add_currents<C: Fn(usize) -> Lanes, const N: usize>(
+        &mut self,
+        own: [C; 3],
+        mut currents: [(&mut [Lanes], f64, C); N],
+    ) {
+        self.pass(
+            own,
+            #[inline(always)]
+            move |block, mut v| {
+                for (values, decay, gain) in &mut currents {
+                    v += gain(block) * values[block];
+                    values[block] = values[block] * *decay;
+                }
+                v
+            },
+        );
+    }
+
+    /// Puts the refractory neurons back, and resets those that fire at the step `now`.
+    fn fire(&mut self, cells: &Coefficients, now: f64) {
+        let units = self.v.units();
+        let (v, free_from) = (self.v.lanes_mut(), self.free_from.lanes_mut());
+        let held = self.held.get_or_insert_with(|| {
+            let with_end = |slot: usize| (slot as u32, free_from[slot / LANES].0[slot % LANES]);
+            (0..units)
+                .map(with_end)
+                .filter(|(_, end)| *end > now)
+                .collect()
+        });
+        let mut kept = 0;
+        for index in 0..held.len() {
+            let (slot, end) = held[index];
+            let (block, lane) = (slot as usize / LANES, slot as usize % LANES);
+            v[block].0[lane] = cells.reset.at(slot as usize);
+            held[kept] = (slot, end);
+            kept += usize::from(end > now + 1.0);
+        }
+        held.truncate(kept);
+
+        self.fired.clear();
+        let groups = self.groups[..self.reached].iter();
+        for first in groups.map(|group| *group as usize * GROUP) {
+            let mut found = 0_u32;
+            for (index, v) in v[first..].iter().take(GROUP).enumerate() {
+                let threshold = cells.threshold.block(first + index);
+                for lane in 0..LANES {
+                    found |= u32::from(v.0[lane] >= threshold.0[lane]) << (index * LANES + lane);
+                }
+            }
+            while found != 0 {
+                let slot = first * LANES + found.trailing_zeros() as usize;
+                found &= found - 1;
+                let (block, lane) = (slot / LANES, slot % LANES);
+                let (v, free_from) = (&mut v[block].0[lane], &mut free_from[block].0[lane]);
+                if slot < units && *free_from <= now && fires(*v, cells.threshold.at(slot)) {
+                    let steps = cells.refractory_steps.at(slot);
+                    (*v, *free_from) = (cells.reset.at(slot), now + steps + 1.0);
+                    if steps > 0.0 {
+                        held.push((slot as u32, *free_from));
+                    }
+                    self.fired.push(slot as u32);
+                }
+            }
+        }
+    }
+}
+
+impl Coefficients {
+    fn has_currents(&self) -> bool {
+        self.gains.iter().any(Option::is_some)
+    }
+
+    fn are_shared(&self) -> bool {
+        let mut values = self.leak.iter().chain([&self.threshold]);
+        values.all(|value| value.as_shared().is_some())
+    }
+
+    /// What a pass needs, for one that `leaks` or not.
+    fn own(&self, leaks: bool) -> [&PerUnit; 3] {
+        let [kept, drift] = if leaks { &self.leak } else { &self.no_leak };
+        [kept, drift, &self.threshold]
+    }
+
+    /// Takes the currents two at a time, so that the loops have a fixed shape. `view` gives a
+    /// coefficient for each block.
+    #[inline(always)]
+    fn add_currents<'a, C: Fn(usize) -> Lanes>(
+        &'a self,
+        (membrane, inlets): (&mut Membrane, &mut [Inlet]),
+        view: impl Fn(&'a PerUnit) -> C,
+    ) {
+        let inlets = inlets.iter_mut().zip(&self.gains);
+        let mut currents = inlets.filter_map(|(inlet, gain)| {
+            let gain = view(gain.as_ref()?);
+            let (values, decay) = inlet.take_over_decay();
+            Some((values, decay, gain))
+        });
+        let mut leaks = true;
+        while let Some(first) = currents.next() {
+            let own = self.own(std::mem::take(&mut leaks)).map(&view);
+            match currents.next() {
+                Some(second) => membrane.add_currents(own, [first, second]),
+                None => membrane.add_currents(own, [first]),
+            }
+        }
+    }
+
+    /// Adds the jumps, after the leak if that `is_due`. It makes a pass even without jumps.
+    #[inline(always)]
+    fn add_jumps<'a, C: Fn(usize) -> Lanes>(
+        &'a self,
+        (membrane, inlets, is_due): (&mut Membrane, &[Inlet], bool),
+        view: impl Fn(&'a PerUnit) -> C,
+    ) {
+        if self.jumps.is_empty() {
+            membrane.add_currents(self.own(is_due).map(&view), []);
+        }
+        for (index, inlet) in self.jumps.iter().enumerate() {
+            let jumps = inlets[*inlet].values().lanes();
+            membrane.pass(
+                self.own(is_due && index == 0).map(&view),
+                #[inline(always)]
+                move |block, v| v + jumps[block],
+            );
+        }
+    }
+}
+
+/// A value that all units share, in a form that stays in a register.
+#[inline(always)]
+fn shared(value: &PerUnit) -> impl Fn(usize) -> Lanes + use<> {
+    let value = value.at(0);
+    move |_| Lanes::splat(value)
+}
+
+/// Runs before delivery, while the inlets still hold the last step's currents.
+pub(super) fn integrate(
+    mut populations: Query<(&Coefficients, &mut Membrane, &mut Inputs, &Population)>,
+    clock: Res<Clock>,
+) {
+    for (cells, membrane, mut inputs, population) in &mut populations {
+        if population.has_past(&clock) {
+            let state = (membrane.into_inner(), inputs.inlets_mut());
+            match cells.are_shared() {
+                true => cells.add_currents(state, shared),
+                false => cells.add_currents(state, PerUnit::blocks),
+            }
+        }
+    }
+}
+
+type Cells<'a> = (&'a Coefficients, &'a mut Membrane, &'a Population);
+
+pub(super) fn fire(mut populations: Query<(Cells, &Inputs, &mut Outputs)>, clock: Res<Clock>) {
+    let Steps(step) = clock.step();
+    for ((cells, membrane, population), inputs, mut outputs) in &mut populations {
+        let (membrane, has_past) = (membrane.into_inner(), population.has_past(&clock));
+        let has_leaked = has_past && cells.has_currents();
+        if !has_leaked || !cells.jumps.is_empty() {
+            let state = (&mut *membrane, inputs.inlets(), has_past && !has_leaked);
+            match cells.are_shared() {
+                true => cells.add_jumps(state, shared),
+                false => cells.add_jumps(state, PerUnit::blocks),
+            }
+        }
+        membrane.fire(cells, step as f64);
+        outputs.fire(&membrane.fired);
+        if step.is_multiple_of(64) {
+            membrane.v.flush_negligible();
+        }
+    }
+}

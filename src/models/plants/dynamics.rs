@@ -1,0 +1,166 @@
+//! The state and the step of linear plants, switching or not.
+
+use nalgebra::DMatrix;
+
+use crate::prelude::*;
+
+pub(super) fn add_systems(systems: &mut Systems) {
+    systems
+        .add(Phase::Sense, observe)
+        .add(Phase::Advance, advance);
+}
+
+pub(super) fn state_variable() -> Variable {
+    Variable::field::<PlantState>("x", |state| &mut state.x)
+        .about("", "Its state")
+        .vector()
+}
+
+#[derive(Component)]
+pub(super) struct PlantState {
+    pub x: Field,
+    pub mode: Field,
+    /// Room for one block's state and input.
+    pub scratch: Vec<Lanes>,
+}
+
+impl Packed for PlantState {
+    fn visit(&mut self, visitor: &mut dyn StateVisitor) {
+        visitor.field(&mut self.x);
+        visitor.field(&mut self.mode);
+    }
+}
+
+pub(super) struct Matrices {
+    pub a: DMatrix<PerUnit>,
+    pub b: DMatrix<PerUnit>,
+    pub c: Option<DMatrix<PerUnit>>,
+}
+
+#[derive(Component)]
+pub(super) struct Dynamics {
+    pub modes: Vec<Matrices>,
+    /// Of the noise on each state, and then on each output.
+    pub sd: Vec<PerUnit>,
+    pub noise: Noise,
+}
+
+/// One row of `matrix` times `vector`, for one block.
+#[inline(always)]
+fn row_times(matrix: &DMatrix<PerUnit>, row: usize, vector: &[Lanes], block: usize) -> Lanes {
+    let mut sum = Lanes::ZERO;
+    for (column, value) in vector.iter().enumerate() {
+        sum += matrix[(row, column)].block(block) * *value;
+    }
+    sum
+}
+
+impl Dynamics {
+    /// What `value` gives under each lane's own mode.
+    #[inline(always)]
+    fn in_mode(&self, mode: &Lanes, value: impl Fn(&Matrices) -> Lanes) -> Lanes {
+        let mut result = value(&self.modes[0]);
+        for index in 1..self.modes.len() {
+            let number = Lanes::splat(index as f64);
+            result = mode.if_at_least(number, value(&self.modes[index]), result);
+        }
+        result
+    }
+
+    /// The only mode, if it has one state, one input and one output. The loops over those take
+    /// longer than the arithmetic, so such a plant does without them.
+    #[inline(always)]
+    fn scalar(&self) -> Option<&Matrices> {
+        match &self.modes[..] {
+            [only] if only.b.len() == 1 && self.sd.len() == 2 => Some(only),
+            _ => None,
+        }
+    }
+
+    #[inline(always)]
+    fn observe(&self, state: &PlantState, y: &mut Field) {
+        let (states, outputs) = (state.x.width(), y.width());
+        let (x, y) = (state.x.lanes(), y.lanes_mut());
+        if let Some(Matrices { c: Some(c), .. }) = self.scalar() {
+            let c = c[0].blocks();
+            for (block, (y, x)) in y.iter_mut().zip(x).enumerate() {
+                *y = Lanes::ZERO + c(block) * *x;
+            }
+        } else {
+            let blocks = x.chunks_exact(states).zip(y.chunks_exact_mut(outputs));
+            for (block, (x, y)) in blocks.enumerate() {
+                for (output, y) in y.iter_mut().enumerate() {
+                    *y = self.in_mode(
+                        &state.mode.lanes()[block],
+                        #[inline(always)]
+                        |matrices| match &matrices.c {
+                            Some(c) => row_times(c, output, x, block),
+                            None => x[output],
+                        },
+                    );
+                }
+            }
+        }
+        for (output, sd) in self.sd[states..].iter().enumerate() {
+            if sd.as_shared() != Some(0.0) {
+                for (block, y) in y.chunks_exact_mut(outputs).enumerate() {
+                    y[output] +=
+                        sd.block(block) * self.noise.values().block(block)[states + output];
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn advance(&self, state: &mut PlantState, inputs: &Inputs) {
+        let (states, noise) = (state.x.width(), self.noise.values());
+        if let (Some(only), [inlet]) = (self.scalar(), inputs.inlets()) {
+            let (a, b, sd) = (only.a[0].blocks(), only.b[0].blocks(), self.sd[0].blocks());
+            let given = (inlet.values().lanes().iter()).zip(noise.lanes().chunks_exact(2));
+            for (block, (x, (input, noise))) in
+                state.x.lanes_mut().iter_mut().zip(given).enumerate()
+            {
+                *x = (a(block) * *x + b(block) * *input + sd(block) * noise[0]).flushed();
+            }
+            return;
+        }
+        let (before, input) = state.scratch.split_at_mut(states);
+        for (block, x) in state.x.lanes_mut().chunks_exact_mut(states).enumerate() {
+            for (before, x) in before.iter_mut().zip(&*x) {
+                *before = *x;
+            }
+            for (channel, input) in input.iter_mut().enumerate() {
+                *input = inputs.block(block, channel);
+            }
+            for (row, x) in x.iter_mut().enumerate() {
+                let moved = self.in_mode(
+                    &state.mode.lanes()[block],
+                    #[inline(always)]
+                    |m| row_times(&m.a, row, before, block) + row_times(&m.b, row, input, block),
+                );
+                *x = (moved + self.sd[row].block(block) * noise.block(block)[row]).flushed();
+            }
+        }
+    }
+}
+
+fn observe(mut plants: Query<(&mut Dynamics, &PlantState, &mut Outputs)>, clock: Res<Clock>) {
+    for (mut dynamics, state, mut outputs) in &mut plants {
+        dynamics.noise.draw(&clock);
+        let (dynamics, y) = (&*dynamics, outputs.values_mut());
+        vectorised(
+            #[inline(always)]
+            || dynamics.observe(state, y),
+        );
+    }
+}
+
+fn advance(mut plants: Query<(&Dynamics, &mut PlantState, &Inputs)>) {
+    for (dynamics, state, inputs) in &mut plants {
+        let state = state.into_inner();
+        vectorised(
+            #[inline(always)]
+            || dynamics.advance(state, inputs),
+        );
+    }
+}
