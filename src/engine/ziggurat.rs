@@ -15,8 +15,10 @@ pub(super) static ZIGGURAT: LazyLock<Ziggurat> = LazyLock::new(Ziggurat::new);
 
 /// Layers of equal area under `density`. Layer 0 is the widest, and stands for the tail too.
 pub(super) struct Ziggurat {
-    /// For each layer: the draws that lie wholly under the curve, and the width of one draw.
-    layers: [(u64, f64); LAYERS],
+    /// For each layer: the draws on each side that lie wholly under the curve, and twice that.
+    inside: [[u64; LAYERS]; 2],
+    /// For each layer: the width of one draw.
+    widths: [f64; LAYERS],
     /// Each layer's half-width, and then 0.
     edges: Vec<f64>,
 }
@@ -55,9 +57,10 @@ impl Ziggurat {
         }
         let mut edges = stack(high);
         edges[LAYERS] = 0.0;
-        let layer = |i: usize| ((edges[i + 1] / edges[i] * SCALE) as u64, edges[i] / SCALE);
+        let inside = std::array::from_fn(|i| (edges[i + 1] / edges[i] * SCALE) as u64);
         Self {
-            layers: std::array::from_fn(layer),
+            inside: [inside, inside.map(|draws| 2 * draws)],
+            widths: std::array::from_fn(|i| edges[i] / SCALE),
             edges,
         }
     }
@@ -79,11 +82,10 @@ impl Ziggurat {
     /// A point in the layer that `bits` choose, and whether it is surely under the curve.
     #[inline(always)]
     fn propose(&self, bits: u64) -> (f64, bool) {
-        let (inside, width) = self.layers[bits as usize % LAYERS];
-        let whole = bits as i64 >> 11;
+        let (layer, whole) = (bits as usize % LAYERS, bits as i64 >> 11);
         (
-            whole as f64 * width,
-            (whole as u64).wrapping_add(inside) < 2 * inside,
+            whole as f64 * self.widths[layer],
+            (whole as u64).wrapping_add(self.inside[0][layer]) < self.inside[1][layer],
         )
     }
 

@@ -149,7 +149,7 @@ fn a_custom_gain_rule_finds_the_deadbeat_gain() {
         last_row(&run["gain"])[0]
     };
     assert_close(gain("Deadbeat"), -0.9 / 0.5, 1e-9);
-    assert_eq!(gain(""), 0.0);
+    assert_eq!(gain("Adaptation(strength: 0.0)"), 0.0);
 }
 
 #[test]

@@ -254,3 +254,32 @@ fn a_lif_whose_potential_overflows_either_way_is_caught_in_that_step() {
         assert!(error.contains("step 4: `v` of unit 41"), "{error}");
     }
 }
+
+#[test]
+fn each_lif_waits_out_its_own_refractory_period_at_reset_whether_or_not_v_is_recorded() {
+    let run = |recorder: &str| {
+        simulate(&scenario(&format!(
+            r#"duration: 200.0,
+            neurons: {{"n": (size: 70, model: Lif(
+                tau: 10.0, rest: 0.0, reset: 0.0, threshold: 1.0, current: 2.0,
+                refractory: Choice([0.0, 1.0, 9.0, 30.0])))}},
+            record: {{"spikes": (from: "n", variable: "spikes"), {recorder}}}"#
+        )))
+    };
+    let watched = run(r#""v": (from: "n", variable: "v")"#);
+    assert_eq!(run("")["spikes"].values(), watched["spikes"].values());
+    // From reset, v reaches the threshold after 10 ln 2 ms, which is in the seventh step.
+    let mut waits = Vec::new();
+    for unit in 0..70 {
+        let own = watched["spikes"].rows().filter(|row| row[1] == unit as f64);
+        let times = Vec::from_iter(own.map(|row| row[0] as usize));
+        let wait = times[1] - times[0] - 7;
+        assert!(times.iter().copied().eq((7..200).step_by(wait + 7)));
+        let v = |step| watched["v"].row(step)[unit];
+        assert!((7..=7 + wait).all(|step| v(step) == 0.0) && v(8 + wait) > 0.0);
+        waits.push(wait);
+    }
+    waits.sort_unstable();
+    waits.dedup();
+    assert_eq!(waits, [0, 1, 9, 30]);
+}

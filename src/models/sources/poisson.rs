@@ -11,7 +11,7 @@ const MOST_PER_STEP: f64 = 10_000.0;
 /// Above this mean count, inverting the distribution is slower than rejection sampling.
 const MOST_INVERTED: f64 = 30.0;
 /// The leading random bits that pick an entry of the guide table.
-const GUIDE_BITS: u32 = 10;
+const GUIDE_BITS: u32 = 12;
 
 #[derive(Serialize, Deserialize)]
 #[serde(default)]
@@ -38,8 +38,8 @@ struct Counts {
     guide: Option<Box<Guide>>,
 }
 
-/// The bits of each count, or -1 where it is undecided. Integers are the cheaper to test.
-type Guide = [i64; 1 << GUIDE_BITS];
+/// Each count, or -1 where it is undecided.
+type Guide = [i8; 1 << GUIDE_BITS];
 
 impl Model for Poisson {
     const NAME: &str = "Poisson";
@@ -92,11 +92,20 @@ fn invert(mean: f64, chance_of_none: f64, uniform: f64) -> f64 {
 
 fn guide(mean: f64) -> Box<Guide> {
     let none = (-mean).exp();
-    let edge = |entry: usize| invert(mean, none, entry as f64 / f64::from(1 << GUIDE_BITS));
-    Box::new(std::array::from_fn(|entry| match edge(entry) {
-        count if count == edge(entry + 1) => count.to_bits() as i64,
-        _ => -1,
-    }))
+    let mut guide = Box::new([-1; 1 << GUIDE_BITS]);
+    let (mut count, mut chance, mut below) = (0, none, 0.0);
+    // An entry is decided if it lies wholly within one count's share, summed as `invert` does.
+    while chance > 1e-9 || f64::from(count) < mean {
+        let entry = |share: f64| (share * f64::from(1 << GUIDE_BITS)) as usize;
+        let (first, end) = (entry(below), entry(below + chance).min(guide.len()));
+        if let Some(entries) = guide.get_mut(first + usize::from(count > 0)..end) {
+            entries.fill(count);
+        }
+        count += 1;
+        below += chance;
+        chance *= mean / f64::from(count);
+    }
+    guide
 }
 
 impl Counts {
@@ -113,25 +122,57 @@ fn emit_counts(mut sources: Query<(&Counts, &Population, &mut Outputs)>, clock: 
     for (counts, population, mut outputs) in &mut sources {
         let (key, indices) = (counts.key.at(clock.step()), population.indices());
         let outputs = outputs.values_mut().lanes_mut();
-        let draws = |slot| key.draws(indices.start + slot);
-        let Some(guide) = &counts.guide else {
+        let draws = move |slot| key.draws(indices.start + slot);
+        let Some(guide) = counts.guide.as_deref() else {
             let outputs: &mut [f64] = bytemuck::cast_slice_mut(outputs);
             for (slot, output) in outputs[..indices.len()].iter_mut().enumerate() {
                 *output = counts.draw(slot, draws(slot));
             }
             continue;
         };
-        let blocks: &mut [[i64; LANES]] = bytemuck::cast_slice_mut(outputs);
-        for (first, block) in (0..).step_by(LANES).zip(blocks) {
-            let mut signs = 0;
-            for (slot, count) in (first..).zip(&mut *block) {
-                *count = guide[(draws(slot).bits() >> (64 - GUIDE_BITS)) as usize];
-                signs |= *count;
-            }
-            if signs < 0 {
-                for (slot, count) in (first..).zip(block).filter(|(_, count)| **count < 0) {
-                    *count = counts.draw(slot, draws(slot)).to_bits() as i64;
+        vectorised(
+            #[inline(always)]
+            move || {
+                for (first, block) in (0..).step_by(LANES).zip(outputs) {
+                    let mut guided = [0; LANES];
+                    for (slot, count) in (first..).zip(&mut guided) {
+                        *count = guide[(draws(slot).bits() >> (64 - GUIDE_BITS)) as usize];
+                    }
+                    *block = Lanes::from_fn(|lane| guided[lane].into());
+                    if guided.into_iter().fold(0, |signs, count| signs | count) < 0 {
+                        for (slot, count) in (first..).zip(&mut block.0) {
+                            if *count < 0.0 {
+                                *count = counts.draw(slot, draws(slot));
+                            }
+                        }
+                    }
                 }
+            },
+        );
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{DiscreteCDF, Poisson};
+
+    use super::*;
+
+    #[test]
+    fn the_guide_decides_most_entries_and_each_within_its_counts_share() {
+        for mean in [1e-6, 0.01, 2.0, 17.3, MOST_INVERTED] {
+            let (law, guide) = (Poisson::new(mean).unwrap(), guide(mean));
+            let decided = (0..).zip(*guide).filter(|(_, count)| *count >= 0);
+            assert!(decided.clone().count() * 100 > guide.len() * 98);
+            for (entry, count) in decided {
+                let [from, to] = [entry, entry + 1].map(|edge| edge as f64 / guide.len() as f64);
+                let below = (count as u64)
+                    .checked_sub(1)
+                    .map_or(0.0, |less| law.cdf(less));
+                assert!(
+                    below <= from && to <= law.cdf(count as u64),
+                    "{mean} {entry}"
+                );
             }
         }
     }

@@ -109,6 +109,10 @@ impl Model for Lif {
                 }
             }
         }
+        let reset = population.draw("reset", &self.reset);
+        if let Some(membrane) = population.get_mut::<Membrane>() {
+            membrane.reset = reset;
+        }
         population.insert(Coefficients {
             leak: [
                 leak.map(|leak| (-leak).exp()),
@@ -116,7 +120,6 @@ impl Model for Lif {
             ],
             no_leak: [1.0, 0.0].map(PerUnit::shared),
             threshold: population.draw("threshold", &self.threshold),
-            reset: population.draw("reset", &self.reset),
             refractory_steps: membrane::refractory_steps(population, &self.refractory),
             gains,
             jumps,

@@ -1,8 +1,10 @@
 //! The step of a `Lif` population.
 //!
 //! Its time goes into passes over `v`, so it makes as few as it can. Every pass also notes where
-//! v has reached the threshold, and the last one decides. The few refractory neurons are moved
-//! like the others and put back afterwards, which costs less than asking each.
+//! v has reached the threshold, and the last one decides. Refractory neurons are moved like the
+//! others, and put back only when they are freed or someone looks at v.
+
+use std::collections::VecDeque;
 
 use super::membrane::fires;
 use crate::prelude::*;
@@ -17,7 +19,6 @@ pub(super) struct Coefficients {
     /// The same for a pass that only adds inputs.
     pub no_leak: [PerUnit; 2],
     pub threshold: PerUnit,
-    pub reset: PerUnit,
     pub refractory_steps: PerUnit,
     /// For each inlet that is a current: what its value adds to v in a step.
     pub gains: Vec<Option<PerUnit>>,
@@ -30,8 +31,10 @@ pub(super) struct Membrane {
     v: Field,
     /// The first step after the refractory period.
     free_from: Field,
-    /// The slots that are refractory, with their `free_from`. A restore leaves it unknown.
-    held: Option<Vec<(u32, f64)>>,
+    /// The `free_from` and the slot of each refractory neuron, sorted by the first. A restore
+    /// leaves it unknown.
+    held: Option<VecDeque<(f64, u32)>>,
+    pub reset: PerUnit,
     /// The first `reached` of these are the groups in which the last pass found a v at threshold.
     groups: Vec<u32>,
     reached: usize,
@@ -42,7 +45,7 @@ pub(super) struct Membrane {
 
 impl Packed for Membrane {
     fn visit(&mut self, visitor: &mut dyn StateVisitor) {
-        visitor.field(&mut self.v);
+        visitor.field(self.settled());
         visitor.steps(&mut self.free_from);
         self.held = None;
     }
@@ -53,7 +56,8 @@ impl Membrane {
         Self {
             free_from: Field::zeros(v.units(), 1),
             held: None,
-            groups: vec![0; v.blocks().div_ceil(GROUP)],
+            reset: PerUnit::shared(0.0),
+            groups: vec![0; v.blocks() / GROUP + 1],
             reached: 0,
             is_suspect: true,
             fired: Vec::with_capacity(v.units()),
@@ -62,7 +66,15 @@ impl Membrane {
     }
 
     pub(super) fn potential() -> Variable {
-        Variable::screened_field::<Self>("v", |state| &mut state.v, |state| state.is_suspect)
+        Variable::screened_field::<Self>("v", Self::settled, |state| state.is_suspect)
+    }
+
+    /// v, with the refractory neurons put back.
+    fn settled(&mut self) -> &mut Field {
+        for &(_, slot) in self.held.iter().flatten() {
+            *self.v.at_mut(slot as usize, 0) = self.reset.at(slot as usize);
+        }
+        &mut self.v
     }
 
     /// Gives each block of v to `add`, after the leak.
@@ -73,28 +85,31 @@ impl Membrane {
         mut add: impl FnMut(usize, Lanes) -> Lanes,
     ) {
         let (v, groups) = (self.v.lanes_mut(), &mut self.groups[..]);
-        (self.reached, self.is_suspect) = vectorised(
-            #[inline(always)]
-            move || {
-                let (mut reached, mut sum) = (0, Lanes::ZERO);
-                for (group, blocks) in v.chunks_mut(GROUP).enumerate() {
-                    // The sign bit stays set while every v is below its threshold.
-                    let mut signs = [u64::MAX; LANES];
-                    for (block, v) in (group * GROUP..).zip(blocks) {
-                        *v = add(block, *v * kept(block) + drift(block));
-                        let gaps = *v - threshold(block);
-                        sum += gaps;
-                        for (signs, gap) in signs.iter_mut().zip(gaps.0) {
-                            *signs &= gap.to_bits();
-                        }
-                    }
-                    let all = signs.into_iter().fold(u64::MAX, |all, signs| all & signs);
-                    groups[reached] = group as u32;
-                    reached += (!all >> 63) as usize;
-                }
-                (reached, !sum.0.iter().sum::<f64>().is_finite())
-            },
-        );
+        let (mut reached, mut sum) = (0, Lanes::ZERO);
+        // The sign bits stay set while every v of a group is below its threshold.
+        let mut signs = [u64::MAX; LANES];
+        let mut close = |group: usize, signs: [u64; LANES]| {
+            let all = signs.into_iter().fold(u64::MAX, |all, signs| all & signs);
+            groups[reached] = group as u32;
+            reached += (!all >> 63) as usize;
+        };
+        for (block, v) in v.iter_mut().enumerate() {
+            *v = add(block, *v * kept(block) + drift(block));
+            let gaps = *v - threshold(block);
+            sum += gaps;
+            for (signs, gap) in signs.iter_mut().zip(gaps.0) {
+                *signs &= gap.to_bits();
+            }
+            if (block + 1) % GROUP == 0 {
+                close(
+                    block / GROUP,
+                    std::mem::replace(&mut signs, [u64::MAX; LANES]),
+                );
+            }
+        }
+        close(v.len() / GROUP, signs);
+        self.reached = reached;
+        self.is_suspect = !sum.0.iter().sum::<f64>().is_finite();
     }
 
     /// Adds `currents`, each with its decay in a step and what it adds to v, and lets them decay.
@@ -104,39 +119,58 @@ impl Membrane {
         own: [C; 3],
         mut currents: [(&mut [Lanes], f64, C); N],
     ) {
-        self.pass(
-            own,
+        vectorised(
             #[inline(always)]
-            move |block, mut v| {
-                for (values, decay, gain) in &mut currents {
-                    v += gain(block) * values[block];
-                    values[block] = values[block] * *decay;
-                }
-                v
+            move || {
+                // Knowing this, the compiler checks no index in the loop.
+                let blocks = self.v.lanes().len();
+                assert!(currents.iter().all(|(values, ..)| values.len() == blocks));
+                self.pass(
+                    own,
+                    #[inline(always)]
+                    move |block, mut v| {
+                        for (values, decay, gain) in &mut currents {
+                            v += gain(block) * values[block];
+                            values[block] = values[block] * *decay;
+                        }
+                        v
+                    },
+                );
             },
         );
     }
 
-    /// Puts the refractory neurons back, and resets those that fire at the step `now`.
+    #[inline(always)]
+    fn add_jumps<C: Fn(usize) -> Lanes>(&mut self, own: [C; 3], jumps: &[Lanes]) {
+        vectorised(
+            #[inline(always)]
+            move || {
+                let jumps = &jumps[..self.v.lanes().len()];
+                self.pass(
+                    own,
+                    #[inline(always)]
+                    |block, v| v + jumps[block],
+                );
+            },
+        );
+    }
+
+    /// Resets the neurons that fire at the step `now`, and frees those whose wait ends with it.
     fn fire(&mut self, cells: &Coefficients, now: f64) {
         let units = self.v.units();
         let (v, free_from) = (self.v.lanes_mut(), self.free_from.lanes_mut());
         let held = self.held.get_or_insert_with(|| {
-            let with_end = |slot: usize| (slot as u32, free_from[slot / LANES].0[slot % LANES]);
-            (0..units)
-                .map(with_end)
-                .filter(|(_, end)| *end > now)
-                .collect()
+            let with_end = |slot: usize| (free_from[slot / LANES].0[slot % LANES], slot as u32);
+            let mut held = Vec::from_iter((0..units).map(with_end).filter(|(end, _)| *end > now));
+            held.sort_by(|a, b| a.0.total_cmp(&b.0));
+            // With room for all, no step allocates.
+            held.reserve(units - held.len());
+            held.into()
         });
-        let mut kept = 0;
-        for index in 0..held.len() {
-            let (slot, end) = held[index];
-            let (block, lane) = (slot as usize / LANES, slot as usize % LANES);
-            v[block].0[lane] = cells.reset.at(slot as usize);
-            held[kept] = (slot, end);
-            kept += usize::from(end > now + 1.0);
+        while let Some((_, slot)) = held.pop_front_if(|(end, _)| *end <= now + 1.0) {
+            let slot = slot as usize;
+            v[slot / LANES].0[slot % LANES] = self.reset.at(slot);
         }
-        held.truncate(kept);
 
         self.fired.clear();
         let groups = self.groups[..self.reached].iter();
@@ -154,10 +188,15 @@ impl Membrane {
                 let (block, lane) = (slot / LANES, slot % LANES);
                 let (v, free_from) = (&mut v[block].0[lane], &mut free_from[block].0[lane]);
                 if slot < units && *free_from <= now && fires(*v, cells.threshold.at(slot)) {
-                    let steps = cells.refractory_steps.at(slot);
-                    (*v, *free_from) = (cells.reset.at(slot), now + steps + 1.0);
-                    if steps > 0.0 {
-                        held.push((slot as u32, *free_from));
+                    let end = now + cells.refractory_steps.at(slot) + 1.0;
+                    (*v, *free_from) = (self.reset.at(slot), end);
+                    match held.back() {
+                        _ if end == now + 1.0 => {}
+                        Some((last, _)) if *last > end => {
+                            let place = held.partition_point(|(other, _)| *other <= end);
+                            held.insert(place, (end, slot as u32));
+                        }
+                        _ => held.push_back((end, slot as u32)),
                     }
                     self.fired.push(slot as u32);
                 }
@@ -218,11 +257,7 @@ impl Coefficients {
         }
         for (index, inlet) in self.jumps.iter().enumerate() {
             let jumps = inlets[*inlet].values().lanes();
-            membrane.pass(
-                self.own(is_due && index == 0).map(&view),
-                #[inline(always)]
-                move |block, v| v + jumps[block],
-            );
+            membrane.add_jumps(self.own(is_due && index == 0).map(&view), jumps);
         }
     }
 }
