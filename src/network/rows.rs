@@ -45,7 +45,8 @@ impl Rows {
     /// Sorts the synapses into the list that `list` makes for a number of strides. `put` gets that
     /// list, a position in it, the synapse that goes there and the slot of its target.
     ///
-    /// Only runs whose [mean length](Bands::mean_run) is 1 or more can be cut.
+    /// Only runs whose [mean length](Bands::mean_run) is 1 or more can be cut. With its padding,
+    /// the list must have no more than `u32::MAX` positions.
     pub(super) fn new<L>(
         wired: &Wired,
         (sources, bands, cut): (Range<usize>, Bands, Cut),
@@ -63,20 +64,21 @@ impl Rows {
         };
         let tile_length = wired.targets.len().div_ceil(cut.tiles);
 
-        // A counting sort, in which each run's count then becomes its cursor.
-        let mut cursors = memory::filled(0_u32, sources.len() * tabled * cut.tiles);
+        // A counting sort. A run's count becomes its cursor, and that the start of the next run.
+        let mut starts = memory::filled(0_u32, sources.len() * tabled * cut.tiles + 1);
+        let (cursors, stride) = (&mut starts[1..], cut.stride as u32);
         for slot in 0..wired.targets.len() {
             let tile = slot / tile_length;
             (wired.row(slot)).for_each(|synapse| cursors[key(synapse, tile)] += 1);
         }
-        let mut starts = memory::filled(0_u32, cursors.len() + 1);
-        for (key, cursor) in cursors.iter_mut().enumerate() {
-            starts[key + 1] = starts[key] + std::mem::take(cursor).div_ceil(cut.stride as u32);
+        let mut length = 0;
+        for cursor in cursors.iter_mut() {
+            length += std::mem::replace(cursor, length).next_multiple_of(stride);
         }
-        let mut list = list(starts[cursors.len()] as usize);
+        let mut list = list((length / stride) as usize);
         let mut next = |key: usize| {
             cursors[key] += 1;
-            starts[key] as usize * cut.stride + cursors[key] as usize - 1
+            cursors[key] as usize - 1
         };
         let slots = 0..wired.targets.len();
         let mut listed_bands = vec![0; if searched { wired.census.count } else { 0 }];
@@ -100,6 +102,7 @@ impl Rows {
                 }
             }
         }
+        (starts.iter_mut()).for_each(|start| *start = start.div_ceil(stride));
         let rows = Self {
             delays: bands.delays,
             tiles: cut.tiles,

@@ -66,8 +66,13 @@ impl<P: Place> Scatter<P> {
         let runs = sources.len().saturating_mul(tiles * bands.count());
         let due = Vec::with_capacity(runs.min(wired.census.count));
         let own_weights = matches!(wired.weights, PerSynapse::Each(_));
-        if own_weights && history.is_spiking() && mean_run >= LEAST_BUNDLED_RUN {
-            let stride = Bundles::<P>::SYNAPSES;
+        let stride = Bundles::<P>::SYNAPSES;
+        let has_room = u32::try_from(
+            runs.saturating_mul(stride)
+                .saturating_add(wired.census.count),
+        )
+        .is_ok();
+        if own_weights && history.is_spiking() && mean_run >= LEAST_BUNDLED_RUN && has_room {
             let (rows, bundles) = Rows::new(
                 wired,
                 (sources, bands, Cut { tiles, stride }),
