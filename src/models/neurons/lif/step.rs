@@ -34,6 +34,8 @@ pub(super) struct Membrane {
     /// The `free_from` and the slot of each refractory neuron, sorted by the first. A restore
     /// leaves it unknown.
     held: Option<VecDeque<(f64, u32)>>,
+    /// Whether they have been put back since the last pass.
+    is_settled: bool,
     pub reset: PerUnit,
     /// The first `reached` of these are the groups in which the last pass found a v at threshold.
     groups: Vec<u32>,
@@ -56,6 +58,7 @@ impl Membrane {
         Self {
             free_from: Field::zeros(v.units(), 1),
             held: None,
+            is_settled: true,
             reset: PerUnit::shared(0.0),
             groups: vec![0; v.blocks() / GROUP + 1],
             reached: 0,
@@ -69,10 +72,12 @@ impl Membrane {
         Variable::screened_field::<Self>("v", Self::settled, |state| state.is_suspect)
     }
 
-    /// v, with the refractory neurons put back.
+    /// v, with the refractory neurons put back. An event that adds to v asks once for each unit.
     fn settled(&mut self) -> &mut Field {
-        for &(_, slot) in self.held.iter().flatten() {
-            *self.v.at_mut(slot as usize, 0) = self.reset.at(slot as usize);
+        if !std::mem::replace(&mut self.is_settled, true) {
+            for &(_, slot) in self.held.iter().flatten() {
+                *self.v.at_mut(slot as usize, 0) = self.reset.at(slot as usize);
+            }
         }
         &mut self.v
     }
@@ -108,7 +113,7 @@ impl Membrane {
             }
         }
         close(v.len() / GROUP, signs);
-        self.reached = reached;
+        (self.reached, self.is_settled) = (reached, false);
         self.is_suspect = !sum.0.iter().sum::<f64>().is_finite();
     }
 
