@@ -32,6 +32,14 @@ pub(crate) fn reserved<T>(capacity: usize) -> Vec<T> {
     items
 }
 
+/// Lets `items` hold so many without growing. If it cannot yet, its contents are lost.
+pub(crate) fn make_room<T>(items: &mut Vec<T>, capacity: usize) {
+    if items.capacity() < capacity {
+        *items = Vec::new();
+        *items = reserved(capacity);
+    }
+}
+
 /// With small pages, most reads from a large list also miss the table of addresses.
 #[cfg(target_os = "linux")]
 fn ask_for_huge_pages<T>(items: &mut [T]) {

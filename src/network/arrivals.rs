@@ -84,10 +84,11 @@ impl Routes {
             bands: Bands::of(wired),
             tiles: 1,
         };
-        let (rows, stops) = Rows::new(wired, shape, None, |synapse, target| Stop {
+        let stop = |synapse, target| Stop {
             synapse: synapse as u32,
             target: target as u32,
-        });
+        };
+        let (rows, stops) = Rows::new(wired, shape, None, stop, &mut Vec::new());
         Self { rows, stops }
     }
 

@@ -120,7 +120,7 @@ impl Footprint {
         } else if is_plain && !source.ports.spiking && group.channel != Channel::Each {
             load.gathered(group, source.ports.outputs)
         } else {
-            load.scattered(width)
+            load.scattered(width, source.ports.spiking)
         };
         if group.tracked {
             // The target and the weight of each synapse, and its place or its slot.
@@ -191,12 +191,15 @@ impl ShardLoad {
         [built, built + 4.0 * self.synapses]
     }
 
-    fn scattered(&self, width: f64) -> [f64; 2] {
+    fn scattered(&self, width: f64, is_spiking: bool) -> [f64; 2] {
         let places = self.targets * width;
         let tiles = scatter::tiles(places as usize, self.mean_run());
         let [rows, scratch] = self.rows(tiles);
         let lists =
             self.synapses * (place_bytes(places) + if self.has_own_weights { 8.0 } else { 0.0 });
-        [rows + lists, rows + lists + scratch]
+        let row = scatter::bytes_per_row(places as usize, self.mean_run());
+        let row = row.filter(|_| is_spiking && width == 1.0 && !self.has_own_weights);
+        let built = rows + lists + self.sources * self.bands * row.unwrap_or(0) as f64;
+        [built, built + scratch]
     }
 }

@@ -49,17 +49,11 @@ impl Frame {
         }
     }
 
-    /// Replaces the contents with `outputs`, whose spare lanes are zero.
+    /// Replaces the contents of a frame of values with `outputs`, whose spare lanes are zero.
     #[inline(always)]
-    pub(super) fn copy_from(&mut self, outputs: &Field) {
-        match self {
-            Self::Spikes(spikes) => vectorised(
-                #[inline(always)]
-                || list_spikes(outputs.lanes(), spikes),
-            ),
-            Self::Values(values) => {
-                values.lanes_mut()[..outputs.lanes().len()].copy_from_slice(outputs.lanes());
-            }
+    fn copy_values(&mut self, outputs: &Field) {
+        if let Self::Values(values) = self {
+            values.lanes_mut()[..outputs.lanes().len()].copy_from_slice(outputs.lanes());
         }
     }
 }
@@ -225,27 +219,36 @@ impl Sender {
                     spikes.clear();
                     spikes.extend(outputs.fired.iter().map(|&unit| Spike { unit, count: 1.0 }));
                 }
-                Some(frame) => frame.copy_from(&outputs.values),
+                Some(frame) => frame.copy_values(&outputs.values),
                 None => {}
             }
             *total += outputs.fired.len() as f64;
             return None;
         }
         let outputs = &mut outputs.values;
-        let used = outputs.units() % LANES;
-        if used > 0 {
-            for lanes in outputs.block_mut(outputs.blocks() - 1) {
-                *lanes = Lanes::from_fn(|lane| if lane < used { lanes.0[lane] } else { 0.0 });
-            }
-        }
-        let mut frame = self.own.as_mut().map(|own| own.frame_mut(step));
-        if let Some(frame) = &mut frame {
-            frame.copy_from(outputs);
-        }
-        let total = match frame {
-            Some(Frame::Spikes(spikes)) => spikes.iter().map(|spike| f64::from(spike.count)).sum(),
-            _ => outputs.sum(),
-        };
+        let frame = self.own.as_mut().map(|own| own.frame_mut(step));
+        // In one kernel, since a vector that is stored in pieces is slow to load whole.
+        let total = vectorised(
+            #[inline(always)]
+            || {
+                outputs.clear_spare_lanes();
+                match frame {
+                    Some(Frame::Spikes(spikes)) => {
+                        list_spikes(outputs.lanes(), spikes);
+                        spikes.iter().map(|spike| f64::from(spike.count)).sum()
+                    }
+                    Some(Frame::Values(values)) if outputs.lanes().len() == 1 => {
+                        values.lanes_mut()[0] = outputs.lanes()[0];
+                        outputs.sum_inline()
+                    }
+                    Some(frame) => {
+                        frame.copy_values(outputs);
+                        outputs.sum_inline()
+                    }
+                    None => outputs.sum_inline(),
+                }
+            },
+        );
         if !total.is_finite() {
             return outputs.first_not_finite();
         }

@@ -81,9 +81,9 @@ pub(super) struct Sent<'a> {
 }
 
 /// Whether `group` reads its source's outputs as they stand, and needs no history.
-pub(super) fn is_immediate(group: &Group, wired: &Wired) -> bool {
+pub(super) fn is_immediate(group: &Group, delays: &PerSynapse<u32>) -> bool {
     matches!(
-        (&group.rule, &wired.delays),
+        (&group.rule, delays),
         (ConnectionRule::OneToOne, PerSynapse::Shared(0))
     ) && !group.tracked
 }
@@ -104,13 +104,14 @@ pub(super) fn place(
 }
 
 impl Kernel {
-    /// The kernel for a group that feeds an inlet of this `width`.
+    /// The kernel for a group that feeds an inlet of this `width`. `keys` is room for sorting.
     pub(super) fn new(
         network: &Network,
         group: &Group,
         wired: &Wired,
         history: Option<&History>,
         width: usize,
+        keys: &mut Vec<u32>,
     ) -> Self {
         if !group.plasticity.is_empty() {
             return Self::Plastic;
@@ -123,7 +124,7 @@ impl Kernel {
             },
             delay,
         };
-        let Some(history) = history.filter(|_| !is_immediate(group, wired)) else {
+        let Some(history) = history.filter(|_| !is_immediate(group, &wired.delays)) else {
             return direct(0);
         };
         let dense_delay = match wired.delays {
@@ -145,9 +146,9 @@ impl Kernel {
             gathered,
         };
         if are_narrow(length) {
-            Self::Narrow(Listed::new(group, wired, history, kind))
+            Self::Narrow(Listed::new(group, wired, history, kind, keys))
         } else {
-            Self::Wide(Listed::new(group, wired, history, kind))
+            Self::Wide(Listed::new(group, wired, history, kind, keys))
         }
     }
 
@@ -175,6 +176,7 @@ impl<P: Place> Listed<P> {
             width,
             gathered,
         }: ListKind,
+        keys: &mut Vec<u32>,
     ) -> Self {
         let place = |synapse, slot| place(group, wired, width, synapse, slot);
         match gathered {
@@ -182,7 +184,14 @@ impl<P: Place> Listed<P> {
                 synapses: Gather::new(wired, history, outputs, group.tracked),
                 delay,
             },
-            None => Self::Scatter(Scatter::new(wired, history, width, group.tracked, place)),
+            None => Self::Scatter(Scatter::new(
+                wired,
+                history,
+                width,
+                group.tracked,
+                place,
+                keys,
+            )),
         }
     }
 
@@ -210,8 +219,8 @@ impl<P: Place> Listed<P> {
                 }
             }
             Self::Scatter(synapses) => {
-                synapses.find_due(history, step, period, output);
-                synapses.deliver(release, &mut inlet.flat_mut()[first..]);
+                let inlet = &mut inlet.lanes_mut()[first / LANES..];
+                synapses.deliver((history, step), (period, release), output, inlet);
             }
         }
     }

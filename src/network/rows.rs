@@ -51,7 +51,7 @@ impl Rows {
     /// Sorts the synapses into a list, of what `item` makes of each and the slot of its target.
     /// Their slots go into `slots` in the same order, if that is given.
     ///
-    /// Only runs whose [mean length](Bands::mean_run) is 1 or more can be cut into tiles.
+    /// `keys` is room for sorting. Only runs whose [mean length](Bands::mean_run) is 1 or more can be cut into tiles.
     pub(super) fn new<T: Copy + Default>(
         wired: &Wired,
         Shape {
@@ -61,6 +61,7 @@ impl Rows {
         }: Shape,
         slots: Option<&mut Vec<u32>>,
         item: impl Fn(usize, usize) -> T,
+        keys: &mut Vec<u32>,
     ) -> (Self, Vec<T>) {
         let (count, least) = (wired.census.count, wired.census.least_delay);
         let searched = are_searched(count as f64, sources.len() as f64, bands.count() as f64);
@@ -80,7 +81,9 @@ impl Rows {
 
         let numbered = if slots.is_some() { count } else { 0 };
         let mut list = memory::filled(T::default(), count);
-        let mut keys = memory::filled(0_u32, count);
+        memory::make_room(keys, count);
+        keys.resize(count, 0);
+        let keys = &mut keys[..];
         let mut numbers = memory::filled(0_u32, numbered);
         let mut listed_bands = vec![0; if searched { count } else { 0 }];
         let tile_length = wired.targets.len().div_ceil(tiles);
@@ -169,6 +172,17 @@ impl Rows {
             return self.starts[key] as usize..self.starts[key + 1] as usize;
         }
         self.search(source, number)
+    }
+
+    /// The run of each source and delay, through all tiles. There are none if runs are searched for.
+    pub(super) fn whole_runs(&self) -> impl ExactSizeIterator<Item = Range<usize>> {
+        let starts = if self.bands.is_empty() {
+            &self.starts[..]
+        } else {
+            &[]
+        };
+        let ends = starts.windows(self.tiles + 1).step_by(self.tiles);
+        ends.map(|ends| ends[0] as usize..ends[self.tiles] as usize)
     }
 
     #[inline(never)]

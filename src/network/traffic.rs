@@ -11,7 +11,7 @@ use super::projection::{self, Kernel, Projection, Sent, Tracked};
 use super::release::Reliability;
 use super::spec::{Network, Seeds};
 use super::synapses::{Placement, Synapses};
-use super::wired::Wired;
+use super::wired::{PerSynapse, Unweighted};
 use crate::control::lanes::vectorised;
 use crate::engine::link::{Link, Partition};
 use crate::engine::model::Kind;
@@ -78,6 +78,23 @@ pub(crate) struct Blueprint<'a> {
     pub recorded: &'a [bool],
 }
 
+/// Memory that one group after another is built in. Fresh pages take longer than filling them.
+#[derive(Default)]
+struct Scratch {
+    weights: Vec<f64>,
+    keys: Vec<u32>,
+}
+
+impl Scratch {
+    /// Frees what no group of up to so many `synapses` needs.
+    fn shrink_to(&mut self, synapses: usize) {
+        self.weights.clear();
+        self.weights.shrink_to(synapses);
+        self.keys.truncate(synapses);
+        self.keys.shrink_to(synapses);
+    }
+}
+
 impl Traffic {
     /// Of a shard that has no network yet.
     pub(crate) fn idle(link: Option<Box<dyn Link>>) -> Self {
@@ -91,7 +108,7 @@ impl Traffic {
     pub(crate) fn new(
         world: &mut World,
         plan: &Blueprint,
-        wired: Vec<Wired>,
+        wired: Vec<Unweighted>,
         link: Option<Box<dyn Link>>,
     ) -> Self {
         let (network, layout) = (plan.network, plan.layout);
@@ -130,13 +147,25 @@ impl Traffic {
             lists_arrivals: false,
             is_broken: false,
         };
+        let mut largest_later = vec![0; wired.len()];
+        for index in (1..wired.len()).rev() {
+            largest_later[index - 1] = largest_later[index].max(wired[index].census.count);
+        }
+        let mut scratch = Scratch::default();
         for (index, wired) in wired.into_iter().enumerate() {
-            traffic.connect(world, plan, index, wired);
+            traffic.connect(world, plan, (index, wired), &mut scratch);
+            scratch.shrink_to(largest_later[index]);
         }
         traffic
     }
 
-    fn connect(&mut self, world: &mut World, plan: &Blueprint, index: usize, wired: Wired) {
+    fn connect(
+        &mut self,
+        world: &mut World,
+        plan: &Blueprint,
+        (index, wired): (usize, Unweighted),
+        scratch: &mut Scratch,
+    ) {
         let (network, group) = (plan.network, &plan.network.groups[index]);
         let (inlet, width) = (
             plan.layout.groups[index].inlet,
@@ -144,8 +173,11 @@ impl Traffic {
         );
         let crosses = network.crosses(group);
         let history = self.senders[group.from].history(crosses);
-        let wired = wired.with_weights(group, plan.seeds);
-        let kernel = Kernel::new(network, group, &wired, history, width);
+        let mut wired = wired.with_weights(group, plan.seeds, &mut scratch.weights);
+        let kernel = Kernel::new(network, group, &wired, history, width, &mut scratch.keys);
+        if let (PerSynapse::Each(weights), false) = (&mut wired.weights, group.tracked) {
+            scratch.weights = std::mem::take(weights);
+        }
         let entity = plan.entities[network.populations.len() + index];
         let tracked = history.filter(|_| group.tracked).map(|history| {
             let mut places = Vec::new();
@@ -435,14 +467,15 @@ impl Receiver {
     }
 }
 
-fn sender(plan: &Blueprint, wired: &[Wired], index: usize) -> Sender {
+fn sender(plan: &Blueprint, wired: &[Unweighted], index: usize) -> Sender {
     let (spec, layout) = (
         &plan.network.populations[index],
         &plan.layout.populations[index],
     );
     let mut groups = plan.network.groups.iter().zip(wired);
-    let is_read =
-        groups.any(|(group, wired)| group.from == index && !projection::is_immediate(group, wired));
+    let is_read = groups.any(|(group, wired)| {
+        group.from == index && !projection::is_immediate(group, &wired.delays)
+    });
     let keeps_counts =
         !plan.recorded[index] && plan.network.keeps_counts(index, layout.greatest_delay);
     let outputs = (!spec.ports.spiking || keeps_counts).then_some(spec.ports.outputs);

@@ -31,13 +31,17 @@ impl SynapseList<'_> {
         if param.is_given() {
             return self.evaluate(&mut Evaluator::new(param, self.names)?, key, &mut take);
         }
+        self.for_each_drawn_row(param, key, |row| row.iter().copied().for_each(&mut take));
+        Ok(())
+    }
+
+    /// Shows `take` the values of each target's synapses, for a number or a distribution.
+    #[inline]
+    pub(super) fn for_each_drawn_row(&self, param: &Param, key: Key, mut take: impl FnMut(&[f64])) {
         let mut room = Vec::new();
         for (target, row) in self.rows() {
-            for value in param.draw_many(key.numbered(target.into()), row.len(), &mut room) {
-                take(*value);
-            }
+            take(param.draw_many(key.numbered(target.into()), row.len(), &mut room));
         }
-        Ok(())
     }
 
     fn rows(&self) -> impl Iterator<Item = (u32, std::ops::Range<usize>)> {

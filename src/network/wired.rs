@@ -17,6 +17,8 @@ use crate::syntax::Invalid;
 
 /// The longest delay, in steps.
 pub(crate) const LONGEST_DELAY: u64 = 1_000_000;
+/// The purpose of the weights' random numbers.
+const WEIGHT: &str = "weight";
 
 /// A value for each synapse. One that all share is stored once.
 #[derive(Clone, Debug)]
@@ -44,19 +46,21 @@ impl<T: Copy> PerSynapse<T> {
 }
 
 /// Synapses in their canonical order: by target, and then as the rule made them.
-pub(crate) struct Wired {
+pub(crate) struct Wired<Weights = PerSynapse<f64>> {
     /// The indices of this shard's targets.
     pub targets: Range<usize>,
     /// It keeps the edges' own values and places only if the group is tracked.
     pub incoming: Incoming,
-    pub weights: PerSynapse<f64>,
-    are_weights_postponed: bool,
+    pub weights: Weights,
     /// In steps.
     pub delays: PerSynapse<u32>,
     /// The same for each of the group's inherited delays that is given as it was written.
     pub inherited_delays: Vec<PerSynapse<u32>>,
     pub census: Census,
 }
+
+/// Weights that cannot be refused are missing, so that those of all groups are never in memory at once.
+pub(crate) type Unweighted = Wired<Option<PerSynapse<f64>>>;
 
 /// What all shards must know of each other's synapses in a group.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -106,13 +110,19 @@ impl Wired {
         (seeds, clock): (Seeds, &Clock),
         targets: Range<usize>,
     ) -> Result<Self, Invalid> {
-        let wired = Self::postponing_weights(network, group, (seeds, clock), targets)?;
-        Ok(wired.with_weights(group, seeds))
+        let wired = Unweighted::draw(network, group, (seeds, clock), targets)?;
+        Ok(wired.with_weights(group, seeds, &mut Vec::new()))
     }
 
-    /// Weights that cannot be refused are left for [`with_weights`](Self::with_weights), so that
-    /// those of all groups are never in memory at once.
-    pub(crate) fn postponing_weights(
+    /// The synapses that end on the target in `slot`.
+    #[inline]
+    pub(crate) fn row(&self, slot: usize) -> Range<usize> {
+        self.incoming.row(slot)
+    }
+}
+
+impl Unweighted {
+    pub(crate) fn draw(
         network: &Network,
         group: &Group,
         (seeds, clock): (Seeds, &Clock),
@@ -155,15 +165,11 @@ impl Wired {
         }
         let key = group.key(seeds);
         // Only a tracked group's values are ever drawn again, so another's own weights can be reused.
-        let scale = group.weight.as_number();
-        let scale = scale.filter(|_| !group.tracked && !incoming.weights.is_empty());
-        let are_weights_postponed = !group.weight.is_given() && incoming.weights.is_empty();
-        let mut weights = match scale {
-            _ if are_weights_postponed => PerSynapse::Shared(f64::NAN),
-            Some(scale) => PerSynapse::Shared(scale),
-            None => draw_weights(&synapses, key, &group.weight)
-                .map_err(|invalid| invalid.under("weight"))?,
-        };
+        let has_own = !incoming.weights.is_empty();
+        let scale = (group.weight.as_number()).filter(|_| has_own && !group.tracked);
+        let cannot_wait = scale.is_none() && (has_own || group.weight.is_given());
+        let weights = cannot_wait.then(|| draw_weights(&synapses, key, &group.weight));
+        let mut weights = (weights.transpose()).map_err(|invalid| invalid.under("weight"))?;
         let delays_of = |delay: &Param, census: &mut Census| {
             draw_delays(&synapses, group, delay, key, clock, census)
                 .map_err(|invalid| invalid.under("delay"))
@@ -179,7 +185,7 @@ impl Wired {
             let mut own = std::mem::take(&mut incoming.weights);
             if let Some(scale) = scale {
                 own.iter_mut().for_each(|weight| *weight *= scale);
-                weights = PerSynapse::Each(own);
+                weights = Some(PerSynapse::Each(own));
             }
             (incoming.delays, incoming.edges) = (Vec::new(), Vec::new());
         }
@@ -187,33 +193,36 @@ impl Wired {
             targets,
             incoming,
             weights,
-            are_weights_postponed,
             delays,
             inherited_delays,
             census,
         })
     }
 
-    /// Draws the weights that were postponed.
-    pub(super) fn with_weights(mut self, group: &Group, seeds: Seeds) -> Self {
-        let synapses = SynapseList {
-            incoming: &self.incoming,
-            names: &Names::default(),
-            first_target: self.targets.start,
-            first_synapse: 0,
-        };
-        if std::mem::take(&mut self.are_weights_postponed)
-            && let Ok(weights) = draw_weights(&synapses, group.key(seeds), &group.weight)
-        {
-            self.weights = weights;
+    /// Draws the missing weights. If they differ, it takes `room` for them.
+    pub(super) fn with_weights(self, group: &Group, seeds: Seeds, room: &mut Vec<f64>) -> Wired {
+        let shared = group.weight.as_number().map(PerSynapse::Shared);
+        let weights = self.weights.or(shared).unwrap_or_else(|| {
+            let synapses = SynapseList {
+                incoming: &self.incoming,
+                names: &Names::default(),
+                first_target: self.targets.start,
+                first_synapse: 0,
+            };
+            room.clear();
+            memory::make_room(room, self.census.count);
+            let key = group.key(seeds).named(WEIGHT);
+            synapses.for_each_drawn_row(&group.weight, key, |row| room.extend_from_slice(row));
+            PerSynapse::Each(std::mem::take(room))
+        });
+        Wired {
+            targets: self.targets,
+            incoming: self.incoming,
+            weights,
+            delays: self.delays,
+            inherited_delays: self.inherited_delays,
+            census: self.census,
         }
-        self
-    }
-
-    /// The synapses that end on the target in `slot`.
-    #[inline]
-    pub(crate) fn row(&self, slot: usize) -> Range<usize> {
-        self.incoming.row(slot)
     }
 }
 
@@ -228,7 +237,7 @@ pub(super) fn draw_weights(
         return Ok(PerSynapse::Shared(weight));
     }
     let mut weights = memory::reserved(incoming.sources.len());
-    synapses.for_each_value(weight, key.named("weight"), |weight| weights.push(weight))?;
+    synapses.for_each_value(weight, key.named(WEIGHT), |weight| weights.push(weight))?;
     for (weight, own) in weights.iter_mut().zip(&incoming.weights) {
         *weight *= own;
     }

@@ -103,35 +103,7 @@ pub(super) fn fill_normal(key: Key, ziggurat: &Ziggurat, blocks: &mut [Lanes], s
 #[inline]
 #[target_feature(enable = "avx512f,avx512dq,avx512vl")]
 pub(super) fn keep_chosen(key: Key, units: [u32; LANES], chance: Chance, values: Lanes) -> Lanes {
-    cast(_mm512_maskz_mov_pd(
-        holds(key, cast(units), chance),
-        cast(values),
-    ))
-}
-
-/// A bit for each of the `units` for which `chance` holds.
-#[inline]
-#[target_feature(enable = "avx512f,avx512dq,avx512vl")]
-fn holds(key: Key, units: __m256i, chance: Chance) -> u8 {
-    _mm512_cmplt_epu64_mask(
-        _mm512_srli_epi64::<11>(bits(streams(key, units))),
-        splat(chance.0),
-    )
-}
-
-/// `room` must be a block longer than `units`. Returns how many it has listed there.
-#[target_feature(enable = "avx512f,avx512dq,avx512vl,popcnt")]
-pub(super) fn choose(key: Key, units: &[u32], chance: Chance, room: &mut [u32]) -> usize {
-    let (mut places, mut count) = (rising(), 0);
-    for units in units.chunks(LANES) {
-        let present = ((1_u32 << units.len()) - 1) as u8;
-        // SAFETY: it reads only the lanes that are present.
-        let units = unsafe { _mm256_maskz_loadu_epi32(present, units.as_ptr().cast()) };
-        let chosen = present & holds(key, units, chance);
-        let listed: [u32; LANES] = cast(_mm256_mask_compress_epi32(places, chosen, places));
-        room[count..][..LANES].copy_from_slice(&listed);
-        count += chosen.count_ones() as usize;
-        places = _mm256_add_epi32(places, _mm256_set1_epi32(LANES as i32));
-    }
-    count
+    let drawn = _mm512_srli_epi64::<11>(bits(streams(key, cast(units))));
+    let holds = _mm512_cmplt_epu64_mask(drawn, splat(chance.0));
+    cast(_mm512_maskz_mov_pd(holds, cast(values)))
 }

@@ -78,31 +78,6 @@ impl Key {
         let holds = |lane: usize| chance.holds(self.draws(units[lane] as usize));
         Lanes::from_fn(|lane| values.0[lane] * f64::from(holds(lane)))
     }
-
-    /// The places in `units` of those for which `chance` holds. They are listed in `room`.
-    #[inline]
-    pub(crate) fn choose<'a>(
-        self,
-        units: &[u32],
-        chance: Chance,
-        room: &'a mut Vec<u32>,
-    ) -> &'a [u32] {
-        if room.len() < units.len() + LANES {
-            room.resize(units.len() + LANES, 0);
-        }
-        #[cfg(target_arch = "x86_64")]
-        if has_avx512() {
-            // SAFETY: the CPU has these instructions.
-            let count = unsafe { avx512::choose(self, units, chance, room) };
-            return &room[..count];
-        }
-        let mut count = 0;
-        for (place, unit) in units.iter().enumerate() {
-            room[count] = place as u32;
-            count += usize::from(chance.holds(self.draws(*unit as usize)));
-        }
-        &room[..count]
-    }
 }
 
 #[cfg(test)]
@@ -125,19 +100,14 @@ mod tests {
 
     #[test]
     fn the_chosen_are_those_whose_uniform_number_is_below_the_chance() {
-        let (key, mut room) = (Key::new(6, 0), Vec::new());
+        let key = Key::new(6, 0);
         let own = key.draws(u32::MAX as usize).uniform();
         for probability in [0.0, 0.3, own, own.next_up(), 1.0] {
-            for length in [0, 1, 7, 8, 9, 100] {
-                let units = Vec::from_iter((0..length).map(|place| u32::MAX - 17 * place));
-                let holds = |place: &u32| {
-                    key.draws(units[*place as usize] as usize).uniform() < probability
-                };
-                let expected = Vec::from_iter((0..length).filter(holds));
-                assert_eq!(
-                    key.choose(&units, Chance::new(probability), &mut room),
-                    expected
-                );
+            for first in (0..100).step_by(LANES) {
+                let units = std::array::from_fn(|lane| u32::MAX - 17 * (first + lane as u32));
+                let holds = |unit: u32| key.draws(unit as usize).uniform() < probability;
+                let kept = key.keep_chosen(units, Chance::new(probability), Lanes::ONE);
+                assert_eq!(kept.0, units.map(|unit| f64::from(holds(unit))));
             }
         }
     }

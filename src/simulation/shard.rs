@@ -19,7 +19,7 @@ use crate::engine::watch::{Fault, FirstFault, Watched};
 use crate::network::layout::Layout;
 use crate::network::spec::Seeds;
 use crate::network::traffic::{Blueprint, Traffic};
-use crate::network::wired::{Census, Wired};
+use crate::network::wired::{Census, Unweighted};
 use crate::record::recorder::{Recorder, RecorderSpec};
 use crate::scenario::plan::Plan;
 use crate::syntax::Invalid;
@@ -59,7 +59,7 @@ pub(super) struct Shard {
     /// By collection: the variables that are checked at every step.
     to_watch: Vec<Vec<Variable>>,
     partition: Partition,
-    wired: Vec<Wired>,
+    wired: Vec<Unweighted>,
 }
 
 impl Shard {
@@ -104,8 +104,7 @@ impl Shard {
         self.clear();
         for group in &plan.network.groups {
             let targets = self.partition.of(plan.network.populations[group.to].size);
-            let wired =
-                Wired::postponing_weights(&plan.network, group, (seeds, &plan.clock), targets);
+            let wired = Unweighted::draw(&plan.network, group, (seeds, &plan.clock), targets);
             let (section, name) = &group.written_at;
             self.wired
                 .push(wired.map_err(|invalid| invalid.inside(section, name))?);

@@ -43,15 +43,48 @@ const MIXED: &str = r#"dt: 0.5, duration: 100.0,
         "hh": (from: "hh", variable: "v"), "d": (from: "d", variable: "weight", every: 20.0),
     }"#;
 
+/// With one weight, "dense" is counted in a matrix of bits in the steps in which no source spikes
+/// twice. With a weight for each synapse, the runs of "sparse" are short enough to be joined.
+const CROWDED: &str = r#"duration: 60.0,
+    sources: {"many": (size: 600, model: Poisson(rate: 40.0))},
+    neurons: {"cells": (size: 700, model: Lif())},
+    synapses: {
+        "dense": (from: "many", to: "cells", rule: FixedIndegree(200), weight: 0.1, delay: Choice([1.0, 2.0])),
+        "sparse": (from: "many", to: "cells", rule: FixedIndegree(14), weight: -0.3),
+    },
+    record: {"y": (from: "cells", variable: "y")}"#;
+
+#[test]
+fn one_weight_for_all_sums_as_the_same_weight_for_each() {
+    for reliability in [1.0, 0.7] {
+        let shared = scenario(CROWDED);
+        let shared = shared
+            .with(&format!("synapses.dense.reliability={reliability}"))
+            .unwrap();
+        let each = shared.with("synapses.dense.weight=Choice([0.1])").unwrap();
+        let each = each.with("synapses.sparse.weight=Choice([-0.3])").unwrap();
+        let expected = simulate(&shared);
+        // The sources fire some 1,400 spikes, so a tenth is over three standard errors.
+        let input = 0.04 * (200.0 * 0.1 * reliability - 14.0 * 0.3);
+        assert_close(mean(from_row(&expected["y"], 2)), input, 0.1 * input);
+        for threads in 1..=3 {
+            assert_same_bits(&simulate_on(&shared, threads), &expected);
+            assert_same_bits(&simulate_on(&each, threads), &expected);
+        }
+    }
+}
+
 #[test]
 fn every_instruction_set_gives_the_same_bytes() {
     let folder = tempdir().unwrap();
     let mixed = folder.path().join("mixed.ron");
     let text = MIXED.replace("dt: 0.5, duration: 100.0", "dt: 0.05, duration: 40.0");
     std::fs::write(&mixed, scenario_text(&text)).unwrap();
-    for (number, scenario) in [mixed, project("tests/released/0.1.0/inputs/models.ron")]
-        .iter()
-        .enumerate()
+    let crowded = folder.path().join("crowded.ron");
+    std::fs::write(&crowded, scenario_text(CROWDED)).unwrap();
+    let released = project("tests/released/0.1.0/inputs/models.ron");
+    for (number, (scenario, recorders)) in
+        [(mixed, 8), (released, 8), (crowded, 1)].iter().enumerate()
     {
         let run = |set: &str| {
             let out = folder.path().join(format!("{set}{number}"));
@@ -72,7 +105,7 @@ fn every_instruction_set_gives_the_same_bytes() {
             assert!(output.status.success(), "{output:?}");
             files(&out, &[".npy"])
         }));
-        assert!(results[0].len() >= 8);
+        assert!(results[0].len() >= *recorders);
         assert!(results.iter().all(|other| *other == results[0]), "{sets}");
     }
 }
