@@ -6,13 +6,13 @@
 
 use std::ops::Range;
 
-use super::covariance::{Batch, correlate};
+use super::covariance::{Batch, correlate, weighted_sums};
 use super::laguerre::Laguerre;
-use super::lanes::{Lanes, dot};
+use super::lanes::Lanes;
 use super::shape::{Shape, triangle};
 
 /// The lags that are summed together, in vector registers.
-const TOGETHER: usize = 6;
+const TOGETHER: usize = 8;
 
 /// One signal, as the targets at consecutive rows of a sample's window.
 struct Series {
@@ -63,9 +63,12 @@ pub(super) fn add(
                 shape.basis_column() + functions.start..shape.basis_column() + functions.end;
             let (oldest, newest) = (&oldest[columns.clone()], &newest[columns.clone()]);
             let sums = &mut scratch[..functions.len()];
-            for (sum, column) in sums.iter_mut().zip(columns) {
-                weigh(batch, column, signals, weighted);
-                *sum = dot(weighted, &target[furthest..]);
+            for (sample, weighted) in weighted.iter_mut().enumerate() {
+                *weighted = batch.weights[sample] * target[furthest + sample];
+            }
+            for (sums, first) in sums.chunks_mut(TOGETHER).zip(columns.step_by(TOGETHER)) {
+                let firsts = std::array::from_fn(|state| first + state.min(sums.len() - 1));
+                weighted_sums::<TOGETHER>(weighted, batch.rows, &firsts, signals, sums);
             }
             // The oldest sample has no state before it in the batch, so it is added apart.
             weigh(batch, signal, signals, weighted);
@@ -73,21 +76,24 @@ pub(super) fn add(
                 let sums = correlate::<TOGETHER>(&weighted[1..], &target[lag + 1..]);
                 with_input[lag..][..TOGETHER].copy_from_slice(&sums);
             }
-            for lag in (0..=furthest).rev() {
-                if lag < furthest {
-                    let leaving = last_weight * target[samples + lag];
-                    for (sum, state) in sums.iter_mut().zip(newest) {
-                        *sum = (*sum - leaving * *state) * inverse_discount;
-                    }
-                    basis.advance(with_input[lag], sums);
-                    let entering = first_weight * target[lag];
-                    for (sum, state) in sums.iter_mut().zip(oldest) {
-                        *sum += entering * *state;
-                    }
-                }
-                let row = triangle(states + 1)
-                    + (series.first_target + lag * series.stride) * (states + 2);
-                for (entry, sum) in covariance[row + first..].iter_mut().zip(&*sums) {
+            let row = |lag| {
+                triangle(states + 1)
+                    + (series.first_target + lag * series.stride) * (states + 2)
+                    + first
+            };
+            for (entry, sum) in covariance[row(furthest)..].iter_mut().zip(&*sums) {
+                *entry = *entry * batch.kept + *sum;
+            }
+            for lag in (0..furthest).rev() {
+                let (leaving, entering) = (
+                    last_weight * target[samples + lag],
+                    first_weight * target[lag],
+                );
+                let mut passed = basis.first_input(with_input[lag]);
+                let entries = &mut covariance[row(lag)..][..sums.len()];
+                for (state, (sum, entry)) in sums.iter_mut().zip(entries).enumerate() {
+                    let before = (*sum - leaving * newest[state]) * inverse_discount;
+                    *sum = basis.next_state(before, &mut passed) + entering * oldest[state];
                     *entry = *entry * batch.kept + *sum;
                 }
             }

@@ -12,7 +12,7 @@ use super::memory::prefetch_item;
 use super::shape::{Shape, triangle};
 
 /// The sums that fit in vector registers at once.
-const TOGETHER: usize = 4;
+const TOGETHER: usize = 8;
 
 /// A covariance, and where its two factors lie in a sample's window.
 #[derive(Clone, Copy, Debug)]
@@ -29,16 +29,25 @@ struct Chain {
     later: Vec<usize>,
 }
 
+/// Products that share their older factor, and are summed together.
+#[derive(Clone, Debug)]
+struct Group {
+    /// Their places in a list of products or of chains.
+    items: Range<usize>,
+    older: usize,
+    /// Rising. The last fills the spare places.
+    newer: [usize; TOGETHER],
+}
+
 /// The order of work for one shape of controller.
 #[derive(Clone, Debug, Default)]
 pub(super) struct Plan {
     signals: usize,
     products: Vec<Product>,
-    /// Runs of one, two or four products that share a factor.
-    product_groups: Vec<Range<usize>>,
+    product_groups: Vec<Group>,
     chains: Vec<Chain>,
-    /// Runs of one, two or four chains whose oldest products share a factor.
-    groups: Vec<Range<usize>>,
+    /// Of the chains' oldest products.
+    groups: Vec<Group>,
 }
 
 /// The weights of a batch of samples.
@@ -87,9 +96,9 @@ impl Plan {
         }
         Self {
             signals,
-            product_groups: runs(&products, |product| product.older),
+            product_groups: groups(products.iter()),
             products,
-            groups: runs(&chains, |chain| chain.oldest.older),
+            groups: groups(chains.iter().map(|chain| &chain.oldest)),
             chains,
         }
     }
@@ -99,14 +108,10 @@ impl Plan {
     pub(super) fn add_each(&self, batch: &Batch, scratch: &mut [Lanes], covariance: &mut [Lanes]) {
         let mut sums = Sums::new(batch, self.signals, scratch);
         for group in &self.product_groups {
-            let products = &self.products[group.clone()];
-            let mut added = [Lanes::ZERO; TOGETHER];
-            match products {
-                [a, b, c, d] => added = sums.of([a, b, c, d]),
-                [a, b] => [added[0], added[1]] = sums.of([a, b]),
-                _ => [added[0]] = sums.of([&products[0]]),
-            }
-            for (product, sum) in products.iter().zip(&added) {
+            for (product, sum) in self.products[group.items.clone()]
+                .iter()
+                .zip(sums.of(group))
+            {
                 let entry = &mut covariance[product.entry];
                 *entry = *entry * batch.kept + *sum;
             }
@@ -127,22 +132,12 @@ impl Plan {
         let (entering, leaving) = (batch.weights[last], batch.weights[0] * discount);
         let (first_rows, last_rows) = (batch.rows, &batch.rows[(last + 1) * self.signals..]);
         let mut sums = Sums::new(batch, self.signals, scratch);
+        let (mut ahead, share) = (covariance.len(), covariance.len() / self.groups.len());
         for group in &self.groups {
-            let chains = &self.chains[group.clone()];
             // The next block's covariances arrive from memory while the sums are made.
-            for entry in chains
-                .iter()
-                .flat_map(|chain| chain.later.iter().chain([&chain.oldest.entry]))
-            {
-                prefetch_item(covariance, covariance.len() + *entry);
-            }
-            let mut oldest = [Lanes::ZERO; TOGETHER];
-            match chains {
-                [a, b, c, d] => oldest = sums.of([a, b, c, d].map(|chain| &chain.oldest)),
-                [a, b] => [oldest[0], oldest[1]] = sums.of([&a.oldest, &b.oldest]),
-                _ => [oldest[0]] = sums.of([&chains[0].oldest]),
-            }
-            for (chain, sum) in chains.iter().zip(&oldest) {
+            (ahead..=ahead + share).for_each(|entry| prefetch_item(covariance, entry));
+            ahead += share + 1;
+            for (chain, sum) in self.chains[group.items.clone()].iter().zip(sums.of(group)) {
                 let Product {
                     entry,
                     mut older,
@@ -185,17 +180,23 @@ pub(super) fn correlate<const N: usize>(weighted: &[Lanes], signal: &[Lanes]) ->
     sums
 }
 
-/// Cuts `items` into runs of one, two or four that share a `factor`.
-fn runs<T>(items: &[T], factor: impl Fn(&T) -> usize) -> Vec<Range<usize>> {
-    let (mut runs, mut start) = (Vec::new(), 0);
-    while let Some(first) = items.get(start) {
-        let alike = items[start..].iter().take(TOGETHER);
-        let alike = alike.take_while(|item| factor(item) == factor(first));
-        let end = start + (1 << alike.count().ilog2());
-        runs.push(start..end);
-        start = end;
+/// Cuts sorted `products` into groups.
+fn groups<'a>(products: impl Iterator<Item = &'a Product>) -> Vec<Group> {
+    let mut groups: Vec<Group> = Vec::new();
+    for (index, product) in products.enumerate() {
+        match groups.last_mut() {
+            Some(group) if group.older == product.older && group.items.len() < TOGETHER => {
+                group.newer[group.items.len()..].fill(product.newer);
+                group.items.end += 1;
+            }
+            _ => groups.push(Group {
+                items: index..index + 1,
+                older: product.older,
+                newer: [product.newer; TOGETHER],
+            }),
+        }
     }
-    runs
+    groups
 }
 
 /// Weighted sums of products over a batch. Products that share their older factor are cheaper
@@ -206,6 +207,7 @@ struct Sums<'a> {
     weighted: &'a mut [Lanes],
     weighted_factor: usize,
     is_silent: bool,
+    latest: [Lanes; TOGETHER],
 }
 
 impl<'a> Sums<'a> {
@@ -217,13 +219,13 @@ impl<'a> Sums<'a> {
             weighted: &mut scratch[..batch.weights.len()],
             weighted_factor: usize::MAX,
             is_silent: false,
+            latest: [Lanes::ZERO; TOGETHER],
         }
     }
 
-    /// The sums of `products` that share their older factor.
     #[inline(always)]
-    fn of<const N: usize>(&mut self, products: [&Product; N]) -> [Lanes; N] {
-        let (rows, older) = (self.batch.rows, products[0].older);
+    fn of(&mut self, group: &Group) -> &[Lanes; TOGETHER] {
+        let (rows, older) = (self.batch.rows, group.older);
         if older != self.weighted_factor {
             self.weighted_factor = older;
             let mut place = older;
@@ -233,33 +235,33 @@ impl<'a> Sums<'a> {
             }
             self.is_silent = is_silent(self.weighted);
         }
-        if self.is_silent {
-            return [Lanes::ZERO; N];
-        }
-        let mut firsts = [0; N];
-        for i in 0..N {
-            firsts[i] = products[i].newer;
-        }
-        if let [weighted] = self.weighted {
-            let mut sums = [Lanes::ZERO; N];
-            for i in 0..N {
-                sums[i] += *weighted * rows[firsts[i]];
+        let (signals, sums) = (self.signals, &mut self.latest);
+        match &*self.weighted {
+            _ if self.is_silent => return &[Lanes::ZERO; TOGETHER],
+            [weighted] => {
+                for (sum, newer) in sums.iter_mut().zip(&group.newer[..group.items.len()]) {
+                    *sum = Lanes::ZERO + *weighted * rows[*newer];
+                }
             }
-            return sums;
+            weighted if group.items.len() <= TOGETHER / 2 => {
+                weighted_sums::<{ TOGETHER / 2 }>(weighted, rows, &group.newer, signals, sums);
+            }
+            weighted => weighted_sums::<TOGETHER>(weighted, rows, &group.newer, signals, sums),
         }
-        weighted_sums(self.weighted, rows, firsts, self.signals)
+        sums
     }
 }
 
-/// The sums of `weighted` times every `stride`th of `rows`, from each of the `firsts` on. On its
+/// The sums of `weighted` times every `stride`th of `rows`, from each of the N `firsts` on. On its
 /// own, the loop has the registers that it needs.
 #[inline(never)]
-fn weighted_sums<const N: usize>(
+pub(super) fn weighted_sums<const N: usize>(
     weighted: &[Lanes],
     rows: &[Lanes],
-    firsts: [usize; N],
+    firsts: &[usize; TOGETHER],
     stride: usize,
-) -> [Lanes; N] {
+    results: &mut [Lanes],
+) {
     vectorised(
         #[inline(always)]
         move || {
@@ -271,11 +273,16 @@ fn weighted_sums<const N: usize>(
             let (mut sums, mut place) = ([Lanes::ZERO; N], 0);
             for weighted in weighted {
                 for i in 0..N {
-                    sums[i] += *weighted * newer[i][place];
+                    // SAFETY: the last place is one less than the span.
+                    sums[i] += *weighted * *unsafe { newer[i].get_unchecked(place) };
                 }
                 place += stride;
             }
-            sums
+            for (i, sum) in sums.into_iter().enumerate() {
+                if let Some(result) = results.get_mut(i) {
+                    *result = sum;
+                }
+            }
         },
-    )
+    );
 }

@@ -126,33 +126,47 @@ impl Field {
         bytemuck::cast_slice_mut(&mut self.lanes)
     }
 
-    /// The sum of all values, spare lanes included.
-    #[inline]
-    pub(crate) fn sum(&self) -> f64 {
-        let across = |Lanes([a, b, c, d, e, f, g, h])| ((a + e) + (c + g)) + ((b + f) + (d + h));
-        if let [only] = self.lanes[..] {
-            return across(only);
+    #[inline(always)]
+    pub(crate) fn clear_spare_lanes(&mut self) {
+        const NUMBERS: Lanes = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+        if let used @ 1.. = self.units % LANES {
+            for lanes in self.block_mut(self.units / LANES) {
+                *lanes = Lanes::splat(used as f64).if_above(NUMBERS, *lanes, Lanes::ZERO);
+            }
         }
-        across(vectorised(
-            #[inline(always)]
-            || {
-                let (pairs, rest) = self.lanes.as_chunks::<2>();
-                let mut sum = rest.first().copied().unwrap_or_default();
-                for [first, second] in pairs {
-                    sum += *first + *second;
-                }
-                sum
-            },
-        ))
+    }
+
+    /// The sum of all values, spare lanes included. Call it in a vectorised kernel.
+    #[inline(always)]
+    pub(crate) fn sum_inline(&self) -> f64 {
+        let (pairs, rest) = self.lanes.as_chunks::<2>();
+        let mut sum = rest.first().copied().unwrap_or_default();
+        for [first, second] in pairs {
+            sum += *first + *second;
+        }
+        let Lanes([a, b, c, d, e, f, g, h]) = sum;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
     }
 
     /// The first slot that holds a value that is not finite.
     #[inline]
     pub(crate) fn first_not_finite(&self) -> Option<usize> {
         // A sum is finite only if its terms are, and costs far less than a test of each.
-        if self.sum().is_finite() {
+        let sum = match (self.units, &self.lanes[..]) {
+            (1, [only]) => only.0[0],
+            _ => vectorised(
+                #[inline(always)]
+                || self.sum_inline(),
+            ),
+        };
+        if sum.is_finite() {
             return None;
         }
+        self.search_not_finite()
+    }
+
+    #[cold]
+    fn search_not_finite(&self) -> Option<usize> {
         (0..self.units).find(|&slot| self.unit(slot).any(|value| !value.is_finite()))
     }
 }

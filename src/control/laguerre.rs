@@ -37,12 +37,25 @@ impl Laguerre {
     /// Moves the `states` of a filter bank on by one step of its `signal`.
     #[inline(always)]
     pub(super) fn advance(&self, signal: Lanes, states: &mut [Lanes]) {
-        let mut entering = signal * self.scale;
+        let mut passed = self.first_input(signal);
         for state in states {
-            let before = *state;
-            *state = (before * self.decay + entering).flushed();
-            entering = before - *state * self.decay;
+            *state = self.next_state(*state, &mut passed).flushed();
         }
+    }
+
+    /// What the first filter of a bank is passed of its `signal`.
+    #[inline(always)]
+    pub(super) fn first_input(&self, signal: Lanes) -> Lanes {
+        signal * self.scale
+    }
+
+    /// Moves one filter on from its state `before`. It takes what is `passed`, and leaves there
+    /// what it passes on.
+    #[inline(always)]
+    pub(super) fn next_state(&self, before: Lanes, passed: &mut Lanes) -> Lanes {
+        let state = before * self.decay + *passed;
+        *passed = before - state * self.decay;
+        state
     }
 
     /// The filter that has these `coefficients`, lag by lag and without end.

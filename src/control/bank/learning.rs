@@ -8,7 +8,7 @@ use crate::control::gates::Gates;
 use crate::control::lanes::{Lanes, vectorised};
 use crate::control::local;
 use crate::control::memory::prefetch;
-use crate::control::shape::{Lookahead, Shape};
+use crate::control::shape::{Lookahead, Options, Shape};
 
 /// With less than this left of a sample after the horizon, a basis's recursion loses digits.
 const LEAST_KEPT_OVER_HORIZON: f64 = 1e-3;
@@ -29,25 +29,29 @@ impl Bank {
             );
         }
         let mut scratch = std::mem::take(&mut self.scratch);
+        for block in 0..self.gain.blocks() {
+            if samples > 0 {
+                self.add(block, samples, &mut scratch);
+            }
+            if refresh {
+                self.refresh(block, &mut scratch);
+            }
+        }
+        self.scratch = scratch;
+    }
+
+    fn add(&mut self, block: usize, samples: usize, scratch: &mut [Lanes]) {
+        let (weights, scratch) = scratch.split_at_mut(samples);
         vectorised(
             #[inline(always)]
             || {
-                for block in 0..self.gain.blocks() {
-                    if samples > 0 {
-                        let (weights, scratch) = scratch.split_at_mut(samples);
-                        let kept = self.weigh(block, weights);
-                        match self.shape.options.local {
-                            true => self.add_local(block, weights, kept, scratch),
-                            false => self.add_batch(block, weights, kept, scratch),
-                        }
-                    }
-                    if refresh {
-                        self.refresh(block, &mut scratch);
-                    }
+                let kept = self.weigh(block, weights);
+                match self.shape.options.local {
+                    true => self.add_local(block, weights, kept, scratch),
+                    false => self.add_batch(block, weights, kept, scratch),
                 }
             },
         );
-        self.scratch = scratch;
     }
 
     /// Gives each pending sample its weight, and counts it. Returns the share of the earlier
@@ -164,9 +168,36 @@ impl Bank {
         );
     }
 
-    #[inline(always)]
     fn refresh(&mut self, block: usize, scratch: &mut [Lanes]) {
-        let is_ready = match self.shape.options.restarts {
+        let shape = self.shape;
+        if (shape.channels, shape.feedforward, shape.feedback) != (1, 1, 0) || shape.options.local {
+            return vectorised(
+                #[inline(always)]
+                || self.refresh_as(&shape, block, scratch),
+            );
+        }
+        // Saying so takes the loops over the state out of the loop over the lags.
+        vectorised(
+            #[inline(always)]
+            || {
+                let one_tap = Shape {
+                    channels: 1,
+                    feedforward: 1,
+                    feedback: 0,
+                    options: Options {
+                        local: false,
+                        ..shape.options
+                    },
+                    ..shape
+                };
+                self.refresh_as(&one_tap, block, scratch);
+            },
+        );
+    }
+
+    #[inline(always)]
+    fn refresh_as(&mut self, shape: &Shape, block: usize, scratch: &mut [Lanes]) {
+        let is_ready = match shape.options.restarts {
             true => self.set_alarm(block),
             false => Lanes::ONE,
         };
@@ -190,7 +221,7 @@ impl Bank {
             lag: &mut self.lag.lanes_mut()[block],
             holds: &mut self.holds.lanes_mut()[block],
         };
-        state.refresh(&self.shape, costs, is_ready, scratch);
+        state.refresh(shape, costs, is_ready, scratch);
     }
 
     #[inline(always)]

@@ -36,14 +36,41 @@ impl Coefficient {
         &self.values.lanes()[(first & self.mask) / LANES..][..GROUP]
     }
 
-    /// As many values as are in `like`, from the slot `first` on. They must lie in one group.
+    /// See [`Values::at`].
     #[inline(always)]
     pub(super) fn at<S: Simd, const K: usize>(
         &self,
         like: Vectors<S, K>,
         first: usize,
     ) -> Vectors<S, K> {
-        like.load(self.values.flat(), first & self.mask)
+        self.values().at(like, first)
+    }
+
+    #[inline(always)]
+    pub(super) fn values(&self) -> Values<'_> {
+        Values {
+            all: self.values.flat(),
+            mask: self.mask,
+        }
+    }
+}
+
+/// A [`Coefficient`] that a short kernel can keep in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Values<'a> {
+    all: &'a [f64],
+    mask: usize,
+}
+
+impl Values<'_> {
+    /// As many values as are in `like`, from the slot `first` on. They must lie in one group.
+    #[inline(always)]
+    pub(super) fn at<S: Simd, const K: usize>(
+        self,
+        like: Vectors<S, K>,
+        first: usize,
+    ) -> Vectors<S, K> {
+        like.load(self.all, first & self.mask)
     }
 }
 

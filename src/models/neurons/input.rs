@@ -70,6 +70,14 @@ impl Input {
         self.0.is_empty()
     }
 
+    /// All its present values, if they are just those of one inlet.
+    #[inline]
+    pub(super) fn whole<'a>(&self, inlets: &'a [Inlet]) -> Option<&'a [f64]> {
+        let [only] = self.0[..] else { return None };
+        let values = inlets[only.inlet].values();
+        (values.width() == 1).then(|| values.flat())
+    }
+
     /// Its present value, for as many units as are in `v`, from the slot `first` on.
     #[inline(always)]
     pub(super) fn at<S: Simd, const K: usize>(

@@ -1,9 +1,12 @@
 //! The simple model of Izhikevich (2003), by Euler's method.
+//!
+//! Without currents, a step's integration waits for the pass that adds the jumps, or for someone
+//! to look at the state.
 
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
-use super::groups::Coefficient;
+use super::groups::{Coefficient, Values};
 use super::input::Input;
 use super::membrane::{self, Named};
 use super::potential::{Firing, Motion, Potential};
@@ -37,28 +40,48 @@ impl Default for Izhikevich {
     }
 }
 
-#[derive(Component)]
 struct Cells {
+    dynamics: Dynamics,
+    d: PerUnit,
+    firing: Firing,
+}
+
+struct Dynamics {
     /// `a` times dt.
     rate: Coefficient,
     b: Coefficient,
-    d: PerUnit,
     current: Coefficient,
     input: Input,
-    firing: Firing,
+    dt: f64,
 }
 
 #[derive(Component)]
 struct IzhikevichState {
     potential: Potential,
     recovery: Field,
+    /// Missing until it is tuned.
+    cells: Option<Cells>,
+    /// Whether this step's integration has yet to be made.
+    owes_step: bool,
+}
+
+impl IzhikevichState {
+    /// The state as it is now, to read or to change.
+    fn settled(&mut self) -> &mut Self {
+        if let (true, Some(cells)) = (std::mem::take(&mut self.owes_step), &self.cells) {
+            let step = cells.dynamics.step(&mut self.recovery);
+            self.potential.move_by(step, &cells.firing, &mut []);
+        }
+        self.potential.touch();
+        self
+    }
 }
 
 impl Packed for IzhikevichState {
     const KEY: Option<&str> = Some("IzhikevichState");
 
     fn visit(&mut self, visitor: &mut dyn StateVisitor) {
-        visitor.field(self.potential.v());
+        visitor.field(self.settled().potential.v());
         visitor.field(&mut self.recovery);
     }
 
@@ -95,12 +118,9 @@ impl Model for Izhikevich {
             })
         };
         vec![
-            membrane::potential(variable("v", |state| state.potential.v())),
-            variable("recovery", |state| {
-                state.potential.touch();
-                &mut state.recovery
-            })
-            .about("mV/ms", "The recovery variable, the paper's u"),
+            membrane::potential(variable("v", |state| state.settled().potential.v())),
+            variable("recovery", |state| &mut state.settled().recovery)
+                .about("mV/ms", "The recovery variable, the paper's u"),
         ]
     }
 
@@ -123,6 +143,8 @@ impl Model for Izhikevich {
         population.insert_state(IzhikevichState {
             potential: Potential::new(v),
             recovery,
+            cells: None,
+            owes_step: false,
         });
     }
 
@@ -136,14 +158,20 @@ impl Model for Izhikevich {
         membrane::check_drawn_reset(population, Named("c", &c), Named("peak", &peak));
         membrane::check_euler(population, "a", &a);
         let dt = population.clock().dt().0;
-        population.insert(Cells {
-            rate: a.map(|a| dt * a).into(),
-            b: b.into(),
+        let cells = Cells {
+            dynamics: Dynamics {
+                rate: a.map(|a| dt * a).into(),
+                b: b.into(),
+                current: current.into(),
+                input: Input::current(population),
+                dt,
+            },
             d,
-            current: current.into(),
-            input: Input::current(population),
             firing: Firing::new(peak, c, PerUnit::shared(0.0)).taking_jumps(population),
-        });
+        };
+        if let Some(state) = population.get_mut::<IzhikevichState>() {
+            state.settled().cells = Some(cells);
+        }
     }
 
     fn bytes_per_unit(&self, _: &Clock, _: usize) -> f64 {
@@ -153,9 +181,26 @@ impl Model for Izhikevich {
 }
 
 struct Step<'a> {
-    cells: &'a Cells,
-    recovery: &'a mut [f64],
+    rate: Values<'a>,
+    b: Values<'a>,
+    current: Values<'a>,
+    input: Option<&'a Input>,
     dt: f64,
+    recovery: &'a mut [f64],
+}
+
+impl Dynamics {
+    #[inline]
+    fn step<'a>(&'a self, recovery: &'a mut Field) -> Step<'a> {
+        Step {
+            rate: self.rate.values(),
+            b: self.b.values(),
+            current: self.current.values(),
+            input: Some(&self.input).filter(|input| !input.is_absent()),
+            dt: self.dt,
+            recovery: recovery.flat_mut(),
+        }
+    }
 }
 
 impl Motion for Step<'_> {
@@ -166,10 +211,12 @@ impl Motion for Step<'_> {
         v: Vectors<S, K>,
         inlets: &[Inlet],
     ) -> [Vectors<S, K>; 2] {
-        let cells = self.cells;
-        let current = cells.input.at(v, inlets, first) + cells.current.at(v, first);
+        let mut current = self.current.at(v, first);
+        if let Some(input) = self.input {
+            current = input.at(v, inlets, first) + current;
+        }
         let recovery = v.load(self.recovery, first);
-        let next = recovery + (v * cells.b.at(v, first) - recovery) * cells.rate.at(v, first);
+        let next = recovery + (v * self.b.at(v, first) - recovery) * self.rate.at(v, first);
         next.store(self.recovery, first);
         let own = v * 0.04 * v + v * 5.0 + 140.0 - recovery;
         [v + (own + current) * self.dt, next]
@@ -177,26 +224,31 @@ impl Motion for Step<'_> {
 }
 
 fn integrate(
-    (cells, state, inputs, population): (&Cells, &mut IzhikevichState, &mut Inputs, &Population),
+    (state, inputs, population): (&mut IzhikevichState, &mut Inputs, &Population),
     clock: &Clock,
 ) {
-    if population.has_past(clock) {
-        let step = Step {
-            cells,
-            recovery: state.recovery.flat_mut(),
-            dt: clock.dt().0,
-        };
-        state
-            .potential
-            .integrate(step, &cells.firing, inputs, clock);
+    let Some(cells) = state.cells.as_ref().filter(|_| population.has_past(clock)) else {
+        return;
+    };
+    state.owes_step = cells.dynamics.input.is_absent() && !Potential::flushes_at(clock);
+    if !state.owes_step {
+        let step = cells.dynamics.step(&mut state.recovery);
+        (state.potential).integrate(step, &cells.firing, inputs, clock);
     }
 }
 
-fn fire(
-    (cells, state, inputs, outputs): (&mut Cells, &mut IzhikevichState, &mut Inputs, &mut Outputs),
-    _: &Clock,
-) {
-    let fired = state.potential.fire(&mut cells.firing, inputs);
+fn fire((state, inputs, outputs): (&mut IzhikevichState, &mut Inputs, &mut Outputs), _: &Clock) {
+    let Some(cells) = &mut state.cells else {
+        return;
+    };
+    let fired = if std::mem::take(&mut state.owes_step) {
+        let step = cells.dynamics.step(&mut state.recovery);
+        state
+            .potential
+            .move_and_fire(step, &mut cells.firing, inputs)
+    } else {
+        state.potential.fire(&mut cells.firing, inputs)
+    };
     for slot in fired.iter().map(|slot| *slot as usize) {
         *state.recovery.at_mut(slot, 0) += cells.d.at(slot);
     }

@@ -7,7 +7,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::groups::{Coefficient, GROUP_UNITS, Marks};
+use super::groups::{Coefficient, GROUP_UNITS, Marks, Values};
 use super::input::Input;
 use super::membrane::fires;
 use crate::control::instructions;
@@ -16,7 +16,7 @@ use crate::prelude::*;
 
 /// What moves v in one pass.
 pub(super) trait Motion {
-    /// Whether it is the step's integration, which is the last to need the traces as they are.
+    /// Whether it comes before delivery, and is the last to need the traces as they are.
     const INTEGRATES: bool = true;
 
     /// The next `v` of the units from the slot `first` on, and any other state that it has moved.
@@ -40,6 +40,22 @@ impl Motion for &Input {
         inlets: &[Inlet],
     ) -> [Vectors<S, K>; 2] {
         [v + self.at(v, inlets, first), v.all(0.0)]
+    }
+}
+
+/// Integrates, and then adds the jumps.
+impl<M: Motion> Motion for (M, &[f64]) {
+    const INTEGRATES: bool = false;
+
+    #[inline(always)]
+    fn step<S: Simd, const K: usize>(
+        &mut self,
+        first: usize,
+        v: Vectors<S, K>,
+        inlets: &[Inlet],
+    ) -> [Vectors<S, K>; 2] {
+        let [v, other] = self.0.step(first, v, inlets);
+        [v + (v.load(self.1, first) + 0.0), other]
     }
 }
 
@@ -144,12 +160,40 @@ impl Potential {
         inputs: &mut Inputs,
         clock: &Clock,
     ) {
-        (self.is_touched, self.has_overflowed) = (false, false);
-        self.pass(motion, firing, inputs);
-        if clock.step().0.is_multiple_of(64) {
+        self.move_by(motion, firing, inputs.inlets_mut());
+        if Self::flushes_at(clock) {
             self.v.flush_negligible();
             self.touch();
         }
+    }
+
+    /// Whether [`integrate`](Self::integrate) clears v of vanishingly small values in this step.
+    #[inline]
+    pub(super) fn flushes_at(clock: &Clock) -> bool {
+        clock.step().0.is_multiple_of(64)
+    }
+
+    /// The pass of [`integrate`](Self::integrate) alone.
+    #[inline]
+    pub(super) fn move_by(&mut self, motion: impl Motion, firing: &Firing, inlets: &mut [Inlet]) {
+        (self.is_touched, self.has_overflowed) = (false, false);
+        self.pass(motion, firing, inlets);
+    }
+
+    /// Integrates by a `motion` that takes no input, and fires, if possible in one pass.
+    #[inline]
+    pub(super) fn move_and_fire(
+        &mut self,
+        motion: impl Motion,
+        firing: &mut Firing,
+        inputs: &mut Inputs,
+    ) -> &[u32] {
+        let Some(jumps) = firing.jumps.whole(inputs.inlets()) else {
+            self.move_by(motion, firing, &mut []);
+            return self.fire(firing, inputs);
+        };
+        self.move_by((motion, jumps), firing, &mut []);
+        self.reset(firing)
     }
 
     /// Adds the jumps, and resets the neurons that fire, whose slots it returns.
@@ -163,8 +207,13 @@ impl Potential {
             }
         }
         if self.is_touched || !firing.jumps.is_absent() {
-            self.pass(&firing.jumps, firing, inputs);
+            self.pass(&firing.jumps, firing, inputs.inlets_mut());
         }
+        self.reset(firing)
+    }
+
+    /// Resets those that the last pass has left at threshold, and returns their slots.
+    fn reset(&mut self, firing: &Firing) -> &[u32] {
         self.fired.clear();
         let Self {
             v,
@@ -211,14 +260,14 @@ impl Potential {
     }
 
     #[inline]
-    fn pass<M: Motion>(&mut self, motion: M, firing: &Firing, inputs: &mut Inputs) {
+    fn pass<M: Motion>(&mut self, motion: M, firing: &Firing, inlets: &mut [Inlet]) {
         let is_finite = instructions::chosen().dispatch(Pass {
             motion,
             v: self.v.flat_mut(),
             free_from: Some(self.free_from.flat()).filter(|_| self.all_free_from > self.elapsed),
             elapsed: self.elapsed,
-            threshold: &firing.threshold,
-            inlets: inputs.inlets_mut(),
+            threshold: firing.threshold.values(),
+            inlets,
             reached: self.reached.cleared(),
         });
         self.has_overflowed |= !is_finite;
@@ -231,7 +280,7 @@ struct Pass<'a, M> {
     /// Missing if no neuron is refractory.
     free_from: Option<&'a [f64]>,
     elapsed: f64,
-    threshold: &'a Coefficient,
+    threshold: Values<'a>,
     inlets: &'a mut [Inlet],
     reached: &'a mut [u8],
 }
