@@ -129,12 +129,12 @@ impl Parameter<&str> {
             let may_be_one = node.name().is_none_or(Param::has_form);
             match may_be_one.then(|| node.read()) {
                 Some(Ok(param)) => found.push(param),
-                _ => node.items().iter().for_each(|item| collect(&item.1, found)),
+                _ => node.values().for_each(|item| collect(&item, found)),
             }
         }
         let mut found = Vec::new();
-        let is_limited = self.whole_steps || !self.allowed().is_empty();
-        if let Some(node) = model.at(self.name).filter(|_| is_limited) {
+        let is_limited = self.whole_steps || (self.least, self.most) != (f64::MIN, f64::MAX);
+        if is_limited && let Some(node) = model.at(self.name) {
             collect(node, &mut found);
         }
         found

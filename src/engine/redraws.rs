@@ -99,9 +99,9 @@ fn find_draws(node: &Node, path: &str, found: &mut Vec<String>) {
     if node.name().is_some_and(Param::has_form) && node.read::<Param>().is_ok() {
         return found.push(path.to_owned());
     }
-    for (index, (key, item)) in node.items().iter().enumerate() {
-        if !item.items().is_empty() {
-            let key = key.clone().unwrap_or_else(|| index.to_string());
+    for (index, (key, item)) in node.searched_items().iter().enumerate() {
+        if !item.searched_items().is_empty() {
+            let key = key.clone().unwrap_or_else(|| index.to_string().into());
             find_draws(item, &join(path, &key), found);
         }
     }

@@ -26,7 +26,7 @@ fn find_paths(node: &Node, found: &mut BTreeSet<PathBuf>) {
     {
         found.extend(Some(checkpoint::at(Path::new(text))).filter(|path| path.is_file()));
     }
-    (node.items().iter()).for_each(|(_, item)| find_paths(item, found));
+    (node.searched_items().iter()).for_each(|(_, item)| find_paths(item, found));
 }
 
 fn fingerprint(path: &Path) -> Result<Input> {

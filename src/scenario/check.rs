@@ -53,7 +53,7 @@ fn check(name: &str, tree: &Node, registry: &Registry) -> Result<Plan, Invalid> 
         written: tree.clone(),
         resolved: tree.clone(),
         checker: plan,
-        tree_bytes: 0,
+        own_bytes: 0,
         seeds: Seeds {
             seed: written.seed,
             trial: written.trial,
@@ -80,9 +80,13 @@ fn check(name: &str, tree: &Node, registry: &Registry) -> Result<Plan, Invalid> 
     super::notes::finish(&mut plan);
     plan.resolved = written.tree()?;
     let retuned = plan.events.iter().filter_map(|event| match &event.action {
-        Action::Retune(_, model) => Some(&model.node),
+        Action::Retune(_, checked) => Some(checked),
         _ => None,
     });
-    plan.tree_bytes = Node::bytes([&plan.written, &plan.resolved].into_iter().chain(retuned));
+    let trees = [&plan.written, &plan.resolved].into_iter();
+    plan.own_bytes = Node::bytes(trees.chain(retuned.clone().map(|it| &it.node)))
+        + retuned.map(|it| size_of_val(&*it.model)).sum::<usize>()
+        + size_of_val(&plan.events[..])
+        + size_of_val(&written.events[..]);
     Ok(plan)
 }

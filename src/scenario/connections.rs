@@ -101,6 +101,12 @@ fn read_rule(
             edge_file::read(written, populations, ends).map(ConnectionRule::Edges)
         }
         (Some("Edges"), [(None, edges)]) => {
+            // Most long lists name no unit, and are then read in one pass.
+            if *ends == Ends::default()
+                && let Ok(rule) = written.read()
+            {
+                return Ok(rule);
+            }
             let lists = [
                 UnitList::of(populations[0], ends.sources.as_deref()),
                 UnitList::of(populations[1], ends.targets.as_deref()),
@@ -120,7 +126,7 @@ fn read_rule(
 /// `edges` with an index in place of each name. With `has_subsets`, the indices are checked too.
 fn with_indices(edges: &Node, lists: &[UnitList; 2], has_subsets: bool) -> Result<Node, Invalid> {
     let mut indexed = edges.clone();
-    for (place, (_, edge)) in edges.items().iter().enumerate() {
+    for (place, edge) in edges.values().enumerate() {
         for (end, ((_, unit), list)) in edge.items().iter().zip(lists).enumerate() {
             if has_subsets
                 || matches!(unit.value, Value::Text(_))

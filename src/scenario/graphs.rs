@@ -70,7 +70,7 @@ impl File {
 
 /// Adds the words of every `Expr` in `node`.
 fn find_words(node: &Node, words: &mut BTreeSet<String>) {
-    match node.items() {
+    match node.searched_items() {
         [(None, only)]
             if node.name() == Some("Expr")
                 && let Value::Text(text) = &only.value =>

@@ -325,7 +325,7 @@ pub(super) fn confine(changes: &Node, present: &Node, subset: &str) -> Result<No
     }
     let mut confined = changes.clone();
     for (index, (key, change)) in changes.items().iter().enumerate() {
-        let key = key.clone().unwrap_or_else(|| index.to_string());
+        let key = key.clone().unwrap_or_else(|| index.to_string().into());
         // A field that the model lacks is refused when the model is read.
         if let Some(present) = present.get(&key) {
             confined.insert(

@@ -7,6 +7,7 @@ use super::size::{channels, model_bytes};
 use crate::control::lanes::LANES;
 use crate::network::footprint::Footprint;
 use crate::network::spec::Channel;
+use crate::network::wiring::ConnectionRule;
 use crate::scenario::plan::Plan;
 
 /// A unit's entity, with what `bevy_ecs` keeps about it.
@@ -33,14 +34,13 @@ pub(crate) fn memory_of_rank(plan: &Plan, threads: usize, total: usize) -> f64 {
         held += group.wired;
         peak = peak.max(held + group.drawing);
     }
-    held += signals(plan, &groups, total);
+    let channels = channels(plan);
+    held += signals(plan, &groups, &channels, total);
     for group in &groups {
         peak = peak.max(held + group.sorting);
         held += group.built - group.wired;
     }
-    for ((index, population), channels) in
-        network.populations.iter().enumerate().zip(channels(plan))
-    {
+    for ((index, population), channels) in network.populations.iter().enumerate().zip(channels) {
         let units = population.size.next_multiple_of(LANES) as f64 / total as f64;
         held += units * model_bytes(plan, index, channels).sum::<f64>();
     }
@@ -48,11 +48,11 @@ pub(crate) fn memory_of_rank(plan: &Plan, threads: usize, total: usize) -> f64 {
         let synapses = super::size::expected_synapses(plan, group) / total as f64;
         held += synapses * model_bytes(plan, collection, 0).sum::<f64>();
     }
-    plan.tree_bytes as f64 + graphs(plan) + threads as f64 * peak.max(held)
+    plan.own_bytes as f64 + edges(plan) + threads as f64 * peak.max(held)
 }
 
 /// One of so many `shards`' units without their models, and the signals that they send and receive.
-fn signals(plan: &Plan, groups: &[Footprint], shards: usize) -> f64 {
+fn signals(plan: &Plan, groups: &[Footprint], channels: &[usize], shards: usize) -> f64 {
     #[derive(Clone, Default)]
     struct Ends {
         longest_delay: Option<f64>,
@@ -76,7 +76,7 @@ fn signals(plan: &Plan, groups: &[Footprint], shards: usize) -> f64 {
         ends[group.to].inlets.insert((channel, tau));
     }
     let mut bytes = 0.0;
-    for ((index, ends), channels) in ends.into_iter().enumerate().zip(channels(plan)) {
+    for ((index, ends), &channels) in ends.into_iter().enumerate().zip(channels) {
         let population = &network.populations[index];
         let all = population.size.next_multiple_of(LANES) as f64;
         let (own, outputs) = (all / shards as f64, population.ports.outputs as f64);
@@ -102,8 +102,8 @@ fn signals(plan: &Plan, groups: &[Footprint], shards: usize) -> f64 {
     bytes
 }
 
-/// The graphs that were read, which every rank holds whole.
-fn graphs(plan: &Plan) -> f64 {
+/// The edges that are listed and the graphs that were read, which every rank holds whole.
+fn edges(plan: &Plan) -> f64 {
     const BYTES_PER_NAME: f64 = 56.0;
     let graphs = plan
         .network
@@ -111,7 +111,11 @@ fn graphs(plan: &Plan) -> f64 {
         .iter()
         .filter_map(|group| group.graph.as_ref());
     let distinct = BTreeMap::from_iter(graphs.map(|graph| (Arc::as_ptr(graph), graph)));
-    distinct.into_values().fold(0.0, |bytes, graph| {
+    let listed = plan.network.groups.iter().map(|group| match &group.rule {
+        ConnectionRule::Edges(edges) => size_of_val(&edges[..]) as f64,
+        _ => 0.0,
+    });
+    distinct.into_values().fold(listed.sum(), |bytes, graph| {
         bytes + graph.edges.bytes() as f64 + BYTES_PER_NAME * graph.nodes.len() as f64
     })
 }

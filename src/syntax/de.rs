@@ -1,6 +1,7 @@
 //! Gives a tree a type, through serde. Unknown fields are always refused, `Some` is implied,
 //! and each error carries the path to its value.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::fmt;
 
@@ -8,6 +9,7 @@ use serde::de::value::StrDeserializer;
 use serde::de::{self, Deserialize, DeserializeSeed, Deserializer, Error as _, Visitor};
 
 use super::Invalid;
+use super::items::{self, Each, Item};
 use super::node::{Bracket, Node, Value};
 use super::number::Number;
 
@@ -55,9 +57,7 @@ impl Node {
 
     fn group(&self, wanted: Bracket, what: &str) -> Result<Items<'_>> {
         match &self.value {
-            Value::Group { bracket, items, .. } if *bracket == wanted => {
-                Ok(Items { items, next: 0 })
-            }
+            Value::Group { bracket, items, .. } if *bracket == wanted => Ok(Items::of(items)),
             _ => Err(self.expected(what)),
         }
     }
@@ -76,26 +76,38 @@ impl Node {
             .ok_or_else(|| self.expected(format!("a whole number from {least} to {most}")))
     }
 
-    fn positional<'de, V: Visitor<'de>>(&self, most: usize, visitor: V) -> Result<V::Value> {
+    fn positional(&self, most: usize) -> Result<Items<'_>> {
         let items = self.group(Bracket::Round, "values in round brackets")?;
         if self.has_fields() {
             return Err(self.expected("values without field names"));
         }
-        if items.items.len() > most {
+        if items.count > most {
             return Err(self.expected(format!("at most {most} values")));
         }
-        visitor.visit_seq(items)
+        Ok(items)
     }
 
-    fn fields<'de, V: Visitor<'de>>(&self, known: &[&str], visitor: V) -> Result<V::Value> {
+    fn fields(&self, known: &'static [&'static str]) -> Result<Items<'_>> {
         let items = self.group(Bracket::Round, "fields in round brackets")?;
-        if !self.has_fields() && !self.items().is_empty() {
-            return self.positional(known.len(), visitor);
+        if !self.has_fields() && items.count > 0 {
+            return self.positional(known.len());
         }
         let mut keys = self.items().iter().filter_map(|(key, _)| key.as_deref());
         match keys.find(|key| !known.contains(key)) {
             Some(key) => Err(Invalid::unknown("", "field", key, known).under(key)),
-            None => visitor.visit_map(items),
+            None => Ok(items),
+        }
+    }
+
+    fn visit_fields<'de, V: Visitor<'de>>(
+        &self,
+        known: &'static [&'static str],
+        visitor: V,
+    ) -> Result<V::Value> {
+        let items = self.fields(known)?;
+        match self.has_fields() || items.count == 0 {
+            true => visitor.visit_map(items),
+            false => visitor.visit_seq(items),
         }
     }
 }
@@ -123,7 +135,7 @@ impl<'de> Deserializer<'de> for &Node {
             _ if self.is_none() => visitor.visit_none(),
             Value::Group { name: Some(_), .. } => visitor.visit_enum(self),
             Value::Group { bracket, items, .. } => {
-                let items = Items { items, next: 0 };
+                let items = Items::of(items);
                 if *bracket == Bracket::Curly || self.has_fields() {
                     visitor.visit_map(items)
                 } else {
@@ -177,7 +189,7 @@ impl<'de> Deserializer<'de> for &Node {
         }
         let is_round =
             matches!(self.value, Value::Group { bracket, .. } if bracket == Bracket::Round);
-        match self.items() {
+        match self.searched_items() {
             [(None, only)] if is_round && self.name().is_none_or(|own| own == name) => {
                 visitor.visit_newtype_struct(only)
             }
@@ -195,7 +207,7 @@ impl<'de> Deserializer<'de> for &Node {
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value> {
-        self.positional(length, visitor)
+        visitor.visit_seq(self.positional(length)?)
     }
 
     fn deserialize_map<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
@@ -211,7 +223,7 @@ impl<'de> Deserializer<'de> for &Node {
         if self.name().is_some_and(|own| own != name) {
             return Err(self.expected(format!("`(…)` or `{name}(…)`")));
         }
-        self.fields(known, visitor)
+        self.visit_fields(known, visitor)
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -259,7 +271,7 @@ impl<'de> de::VariantAccess<'de> for &Node {
     }
 
     fn tuple_variant<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value> {
-        self.positional(length, visitor)
+        visitor.visit_seq(self.positional(length)?)
     }
 
     fn struct_variant<V: Visitor<'de>>(
@@ -267,27 +279,56 @@ impl<'de> de::VariantAccess<'de> for &Node {
         known: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value> {
-        self.fields(known, visitor)
+        self.visit_fields(known, visitor)
     }
 }
 
 struct Items<'a> {
-    items: &'a [(Option<String>, Node)],
-    next: usize,
+    rest: Each<'a>,
+    count: usize,
+    /// The number of those that have been taken, and the last of them.
+    taken: usize,
+    latest: Option<Cow<'a, Item>>,
+}
+
+impl<'a> Items<'a> {
+    fn of(items: &'a items::Items) -> Self {
+        Self {
+            rest: items.each(),
+            count: items.len(),
+            taken: 0,
+            latest: None,
+        }
+    }
+
+    #[inline(never)]
+    fn advance(&mut self) -> Option<&Item> {
+        (self.latest, self.taken) = (self.rest.next(), self.taken + 1);
+        self.latest.as_deref()
+    }
+
+    /// Says that `invalid` lies in the latest item.
+    #[cold]
+    #[inline(never)]
+    fn blame(&self, invalid: Invalid) -> Invalid {
+        match self.latest.as_deref() {
+            Some((Some(key), _)) => invalid.under(key),
+            _ => invalid.under(self.taken - 1),
+        }
+    }
 }
 
 impl<'de> de::SeqAccess<'de> for Items<'_> {
     type Error = Invalid;
 
+    #[inline(never)]
     fn next_element_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
-        let index = self.next;
-        self.next += 1;
-        let read = |(_, item): &(_, Node)| seed.deserialize(item).map_err(|e| e.under(index));
-        self.items.get(index).map(read).transpose()
+        let read = self.advance().map(|(_, item)| seed.deserialize(item));
+        read.transpose().map_err(|invalid| self.blame(invalid))
     }
 
     fn size_hint(&self) -> Option<usize> {
-        Some(self.items.len().saturating_sub(self.next))
+        Some(self.count.saturating_sub(self.taken))
     }
 }
 
@@ -295,18 +336,15 @@ impl<'de> de::MapAccess<'de> for Items<'_> {
     type Error = Invalid;
 
     fn next_key_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<Option<S::Value>> {
-        let key = self
-            .items
-            .get(self.next)
-            .and_then(|(key, _)| key.as_deref());
+        let key = self.advance().and_then(|(key, _)| key.as_deref());
         key.map(|key| seed.deserialize(StrDeserializer::new(key)))
             .transpose()
     }
 
+    #[inline(never)]
     fn next_value_seed<S: DeserializeSeed<'de>>(&mut self, seed: S) -> Result<S::Value> {
-        let (key, item) = &self.items[self.next];
-        self.next += 1;
-        let key = key.as_deref().unwrap_or_default();
-        seed.deserialize(item).map_err(|error| error.under(key))
+        let (_, item) = self.latest.as_deref().expect("serde asks for a key first");
+        seed.deserialize(item)
+            .map_err(|invalid| self.blame(invalid))
     }
 }

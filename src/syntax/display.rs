@@ -78,7 +78,8 @@ impl Node {
             (0..depth).try_for_each(|_| f.write_str("    "))
         };
         write!(f, "{name}{open}")?;
-        for (index, (key, item)) in items.iter().enumerate() {
+        for (index, item) in items.each().enumerate() {
+            let (key, item) = &*item;
             match depth {
                 Some(depth) => new_line(f, depth + 1)?,
                 None if index > 0 => f.write_str(", ")?,

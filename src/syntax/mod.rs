@@ -6,6 +6,7 @@
 mod de;
 mod display;
 mod invalid;
+mod items;
 mod node;
 mod number;
 mod parse;

@@ -1,11 +1,13 @@
 //! The tree: looking values up, changing them, and pointing at them.
 
-use std::collections::HashSet;
+use std::borrow::Cow;
 use std::sync::Arc;
 
+use foldhash::HashSet;
 use serde::de::DeserializeOwned;
 
 use super::Invalid;
+use super::items::{Item, Items};
 use super::number::Number;
 use super::source::Source;
 use crate::Error;
@@ -20,9 +22,6 @@ pub(crate) struct Node {
     pub(super) value_start: u32,
 }
 
-/// A value in a group, with its key if the group is a struct or a map.
-pub(super) type Item = (Option<String>, Node);
-
 #[derive(Clone, Debug)]
 pub(crate) enum Value {
     Number {
@@ -36,7 +35,7 @@ pub(crate) enum Value {
     Group {
         bracket: Bracket,
         name: Option<Box<str>>,
-        items: Arc<Vec<Item>>,
+        items: Items,
     },
 }
 
@@ -45,7 +44,23 @@ impl Value {
         Self::Group {
             bracket,
             name: name.map(Box::from),
-            items: Arc::new(items),
+            items: Items::listed(items),
+        }
+    }
+
+    pub(super) fn list(items: Items) -> Self {
+        Self::Group {
+            bracket: Bracket::Square,
+            name: None,
+            items,
+        }
+    }
+
+    /// A number that was never written.
+    pub(super) fn made(number: Number) -> Self {
+        Self::Number {
+            number,
+            written_length: 0,
         }
     }
 }
@@ -112,11 +127,32 @@ impl Node {
         self.name() == Some("None") && self.items().is_empty()
     }
 
-    pub(crate) fn items(&self) -> &[(Option<String>, Self)] {
+    /// It unpacks a long list of numbers, which the next two do not.
+    pub(crate) fn items(&self) -> &[Item] {
         match &self.value {
             Value::Group { items, .. } => items,
             _ => &[],
         }
+    }
+
+    /// The items in which a name, a key or a text may be found.
+    pub(crate) fn searched_items(&self) -> &[Item] {
+        match &self.value {
+            Value::Group { items, .. } => items.unless_packed(),
+            _ => &[],
+        }
+    }
+
+    /// One item's value after another.
+    pub(crate) fn values(&self) -> impl Iterator<Item = Cow<'_, Self>> {
+        let items = match &self.value {
+            Value::Group { items, .. } => Some(items.each()),
+            _ => None,
+        };
+        items.into_iter().flatten().map(|item| match item {
+            Cow::Borrowed((_, value)) => Cow::Borrowed(value),
+            Cow::Owned((_, value)) => Cow::Owned(value),
+        })
     }
 
     pub(crate) fn number(&self) -> Option<f64> {
@@ -142,7 +178,7 @@ impl Node {
     pub(crate) fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
         let position = self.position(key)?;
         match &mut self.value {
-            Value::Group { items, .. } => Some(&mut Arc::make_mut(items)[position].1),
+            Value::Group { items, .. } => Some(&mut items.make_mut()[position].1),
             _ => None,
         }
     }
@@ -162,7 +198,7 @@ impl Node {
             Value::Group { bracket, items, .. }
                 if *bracket != Bracket::Square && items.iter().all(|(key, _)| key.is_some()) =>
             {
-                Arc::make_mut(items).push((Some(key.to_owned()), new));
+                items.make_mut().push((Some(key.to_owned().into()), new));
                 true
             }
             _ => false,
@@ -173,7 +209,7 @@ impl Node {
     pub(crate) fn remove(&mut self, key: &str) -> Option<Self> {
         let position = self.position(key)?;
         match &mut self.value {
-            Value::Group { items, .. } => Some(Arc::make_mut(items).remove(position).1),
+            Value::Group { items, .. } => Some(items.make_mut().remove(position).1),
             _ => None,
         }
     }
@@ -181,7 +217,7 @@ impl Node {
     /// Drops the scenario's own fields that are `None`, which is what leaving them out means.
     pub(crate) fn without_nones(mut self) -> Self {
         if let Value::Group { items, .. } = &mut self.value {
-            Arc::make_mut(items).retain(|(_, item)| !item.is_none());
+            items.make_mut().retain(|(_, item)| !item.is_none());
         }
         self
     }
@@ -211,20 +247,25 @@ impl Node {
     pub(crate) fn bytes<'a>(trees: impl IntoIterator<Item = &'a Self>) -> usize {
         /// The counts and the list behind an `Arc`, with the allocator's own records.
         const BYTES_PER_GROUP: usize = 64;
-        fn of(node: &Node, seen: &mut HashSet<*const Vec<Item>>) -> usize {
+        /// A packed number, the model's own copy of it, and what the model builds from that.
+        const BYTES_PER_NUMBER: usize = 40;
+        fn of(node: &Node, seen: &mut HashSet<usize>) -> usize {
             let Value::Group { items, .. } = &node.value else {
                 return 0;
             };
-            if Arc::strong_count(items) > 1 && !seen.insert(Arc::as_ptr(items)) {
+            if items.shared_address().is_some_and(|it| !seen.insert(it)) {
                 return 0;
             }
-            let inside = items.iter().map(|(key, item)| {
-                let key = key.as_ref().map_or(0, |key| key.len().next_multiple_of(32));
+            let inside = items.unless_packed().iter().map(|(key, item)| {
+                let key = match key {
+                    Some(Cow::Owned(key)) => key.len().next_multiple_of(32),
+                    _ => 0,
+                };
                 size_of::<Item>() + key + of(item, seen)
             });
-            BYTES_PER_GROUP + inside.sum::<usize>()
+            BYTES_PER_GROUP + BYTES_PER_NUMBER * items.made_numbers() + inside.sum::<usize>()
         }
-        let (mut seen, mut text) = (HashSet::new(), 0);
+        let (mut seen, mut text) = (HashSet::default(), 0);
         let trees = trees.into_iter().map(|tree| {
             text = tree.source.text.len().max(text);
             of(tree, &mut seen)
@@ -254,7 +295,7 @@ impl Node {
 
     /// The string that this is, or that it wraps as `Expr("…")` does.
     fn only_text(&self) -> Option<&Self> {
-        match (&self.value, self.items()) {
+        match (&self.value, self.searched_items()) {
             (Value::Text(_), _) => Some(self),
             (_, [(_, only)]) => only.only_text(),
             _ => None,

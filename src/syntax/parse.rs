@@ -13,7 +13,8 @@ use std::sync::Arc;
 use ron::error::SpannedError;
 use serde::de::IgnoredAny;
 
-use super::node::{Bracket, Item, Node, Value};
+use super::items::{Item, Items, Numbers};
+use super::node::{Bracket, Node, Value};
 use super::number::Number;
 use super::source::Source;
 use crate::{Error, Result, memory};
@@ -22,6 +23,10 @@ use crate::{Error, Result, memory};
 const DEEPEST: usize = 24;
 /// About so many copies of a value are held while a scenario is checked.
 const TREES: usize = 4;
+/// A list of numbers with a shorter text is not worth packing.
+const LEAST_PACKED_BYTES: usize = 256;
+/// What a packed number may take once it has been read, with its copies.
+const BYTES_PER_PACKED: usize = 96;
 
 impl Node {
     /// Parses `text`. Errors call it `label`, and its file names are relative to `folder`.
@@ -29,18 +34,10 @@ impl Node {
         if u32::try_from(text.len()).is_err() {
             return Err(Error::input(format!("{label} is over 4 GB long")));
         }
-        let values = text.bytes().filter(|byte| b",([".contains(byte)).count();
-        memory::check((TREES * values * size_of::<Item>()) as f64)
-            .map_err(|cause| Error::input(format!("{label}: {cause}")))?;
         let source = Arc::new(Source::new(label, text, folder));
-        let mut scanner = Scanner {
-            source: &source,
-            text: &source.text,
-            at: 0,
-            open_items: Vec::new(),
-            number_lists: Vec::new(),
-            others: 0,
-        };
+        let mut scanner = Scanner::new(&source, 0);
+        memory::check(scanner.bytes_needed())
+            .map_err(|cause| Error::input(format!("{label}: {cause}")))?;
         let tree = scanner.document();
         if tree.is_err() || ron::from_str::<IgnoredAny>(&scanner.outline()).is_err() {
             ron::from_str::<IgnoredAny>(&source.text).map_err(|error| not_ron(&source, &error))?;
@@ -95,7 +92,53 @@ struct Scanner<'a> {
     others: usize,
 }
 
+/// Gives the items of a list that was packed.
+pub(super) struct ListReader<'a>(Scanner<'a>);
+
+impl<'a> ListReader<'a> {
+    /// For the list whose items follow the byte `start`.
+    pub(super) fn new(source: &'a Arc<Source>, start: usize) -> Self {
+        Self(Scanner::new(source, start))
+    }
+
+    pub(super) fn next(&mut self) -> Option<Node> {
+        let scanner = &mut self.0;
+        scanner.number_lists.clear();
+        let node = (scanner.peek() != Some(b']')).then(|| scanner.value(0).ok())?;
+        scanner.take(b',');
+        node
+    }
+}
+
 impl<'a> Scanner<'a> {
+    fn new(source: &'a Arc<Source>, at: usize) -> Self {
+        Self {
+            source,
+            text: &source.text,
+            at,
+            open_items: Vec::new(),
+            number_lists: Vec::new(),
+            others: 0,
+        }
+    }
+
+    /// About the most memory that checking the whole text takes. A value that no letter or quote
+    /// has come before for a while is taken to be packed.
+    fn bytes_needed(&self) -> f64 {
+        let (mut bytes, mut since_word) = (0, 0);
+        for byte in self.text.bytes() {
+            let is_word =
+                (byte.is_ascii_alphabetic() && byte | 0x20 != b'e') || b"\"/_".contains(&byte);
+            since_word = if is_word { 0 } else { since_word + 1 };
+            let each = match since_word > LEAST_PACKED_BYTES {
+                true => BYTES_PER_PACKED,
+                false => TREES * size_of::<Item>(),
+            };
+            bytes += usize::from(b",([".contains(&byte)) * each;
+        }
+        bytes as f64
+    }
+
     fn document(&mut self) -> Scanned<Node> {
         let Ok(after_attributes) = ron::Deserializer::from_str(self.text) else {
             return unusable(0);
@@ -192,7 +235,10 @@ impl<'a> Scanner<'a> {
         }
         let value = match first {
             Some(b'(') => self.group(Bracket::Round, depth)?,
-            Some(b'[') => self.group(Bracket::Square, depth)?,
+            Some(b'[') => match self.packed_list(depth) {
+                Some(list) => list,
+                None => self.group(Bracket::Square, depth)?,
+            },
             Some(b'{') => self.group(Bracket::Curly, depth)?,
             _ if self.is_at_string() => Value::Text(self.string()?),
             _ => match self.word() {
@@ -201,6 +247,21 @@ impl<'a> Scanner<'a> {
             },
         };
         Ok(self.node(value, start))
+    }
+
+    /// The list that starts here, if it is long and holds only plain numbers and brackets.
+    fn packed_list(&mut self, depth: usize) -> Option<Value> {
+        let start = self.at + 1;
+        let (end, count) = skip_numbers(self.text, start, b']', DEEPEST.checked_sub(depth + 1)?)?;
+        if end - start < LEAST_PACKED_BYTES {
+            return None;
+        }
+        self.number_lists.push(start..end);
+        self.at = end + 1;
+        Some(Value::list(Items::packed(
+            self.source,
+            Numbers::Written { start, count },
+        )))
     }
 
     fn node(&self, value: Value, start: usize) -> Node {
@@ -267,7 +328,7 @@ impl<'a> Scanner<'a> {
             let mut node = self.value(depth + 1)?;
             let key = key.map(|(key, start)| {
                 node.start = start as u32;
-                key
+                key.into()
             });
             self.open_items.push((key, node));
             if !self.take(b',') && self.peek() != Some(close) {
@@ -285,6 +346,47 @@ impl<'a> Scanner<'a> {
     }
 }
 
+/// Passes over plain numbers, and brackets around such to a `depth`, from the byte `at` on. Gives
+/// the place of the bracket that is to `close` them and their number, unless it meets anything else.
+fn skip_numbers(text: &str, mut at: usize, close: u8, depth: usize) -> Option<(usize, usize)> {
+    /// With no more digits than these, a number is finite, and fits 64 bits if it is whole.
+    const SURELY_VALID: usize = 18;
+    let bytes = text.as_bytes();
+    let past = |at: usize, is_passed: fn(&u8) -> bool| {
+        at + bytes[at..]
+            .iter()
+            .take_while(|byte| is_passed(byte))
+            .count()
+    };
+    let mut count = 0;
+    loop {
+        at = past(at, u8::is_ascii_whitespace);
+        at = match *bytes.get(at)? {
+            byte if byte == close => return Some((at, count)),
+            b'(' => skip_numbers(text, at + 1, b')', depth.checked_sub(1)?)?.0 + 1,
+            b'[' => skip_numbers(text, at + 1, b']', depth.checked_sub(1)?)?.0 + 1,
+            first => {
+                let digits = at + usize::from(first == b'-');
+                let point = past(digits, u8::is_ascii_digit);
+                let fraction = point + usize::from(bytes.get(point) == Some(&b'.'));
+                let plain = past(fraction, u8::is_ascii_digit);
+                let end = past(plain, |byte| {
+                    byte.is_ascii_digit() || b"eE+-".contains(byte)
+                });
+                if end > plain || !(1..=SURELY_VALID).contains(&(point - digits)) {
+                    Number::plain(&text[at..end]).filter(|it| it.to_f64().is_finite())?;
+                }
+                end
+            }
+        };
+        (at, count) = (past(at, u8::is_ascii_whitespace), count + 1);
+        match *bytes.get(at)? {
+            b',' => at += 1,
+            byte => return (byte == close).then_some((at, count)),
+        }
+    }
+}
+
 fn finite(number: Number, word: &str, start: usize) -> Scanned<Value> {
     match number.to_f64().is_finite() {
         true => Ok(Value::Number {
@@ -296,9 +398,17 @@ fn finite(number: Number, word: &str, start: usize) -> Scanned<Value> {
 }
 
 fn refuse_duplicates(items: &[Item], bracket: Bracket) -> Scanned<()> {
+    /// Among so few, comparing is quicker than hashing.
+    const FEW: usize = 8;
     let mut seen = HashSet::new();
-    for (key, node) in items {
-        if let Some(key) = key.as_deref().filter(|key| !seen.insert(*key)) {
+    for (index, (key, node)) in items.iter().enumerate() {
+        let mut is_repeated = |name| match items.len() <= FEW {
+            true => items[..index].iter().any(|(earlier, _)| earlier == key),
+            false => !seen.insert(name),
+        };
+        if let Some(key) = key.as_deref()
+            && is_repeated(key)
+        {
             let kind = match bracket {
                 Bracket::Curly => "name",
                 _ => "field",

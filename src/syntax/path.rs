@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, MutexGuard, PoisonError};
+use std::sync::{MutexGuard, PoisonError};
 
 use serde::de::Error as _;
 use serde::{Deserialize, Deserializer, Serialize};
@@ -60,13 +60,13 @@ impl Node {
             });
         }
         let mut copy = None;
-        for (index, (_, item)) in self.items().iter().enumerate() {
+        for (index, (_, item)) in self.searched_items().iter().enumerate() {
             if !matches!(item.value, Value::Number { .. })
                 && let Some(item) = item.with_absolute_paths()
                 && let Value::Group { items, .. } =
                     &mut copy.get_or_insert_with(|| self.clone()).value
             {
-                Arc::make_mut(items)[index].1 = item;
+                items.make_mut()[index].1 = item;
             }
         }
         copy

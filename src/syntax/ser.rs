@@ -1,5 +1,6 @@
 //! Makes the tree of a Rust value, through serde. It is the tree that the value's RON would give.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -8,7 +9,8 @@ use serde::ser::{self, Error as _, Serialize, Serializer};
 
 use super::Invalid;
 use super::de::{HANDOVER, UNTYPED};
-use super::node::{Bracket, Item, Node, Value};
+use super::items::{Item, Items, Numbers};
+use super::node::{Bracket, Node, Value};
 use super::number::Number;
 use super::source::Source;
 
@@ -17,10 +19,7 @@ type Result<T> = std::result::Result<T, Invalid>;
 impl Node {
     /// The tree of a Rust value. Trees inside it are shared, and keep their lines.
     pub(crate) fn of<T: Serialize + ?Sized>(value: &T) -> Result<Self> {
-        value.serialize(&Maker {
-            source: Arc::new(Source::new("defaults", String::new(), PathBuf::new())),
-            made: Cell::new(0),
-        })
+        value.serialize(&Maker::new())
     }
 }
 
@@ -49,24 +48,35 @@ struct Maker {
 }
 
 impl Maker {
+    #[inline(never)]
+    fn new() -> Self {
+        Self {
+            source: Arc::new(Source::new("defaults", String::new(), PathBuf::new())),
+            made: Cell::new(0),
+        }
+    }
+
+    #[inline(never)]
     fn node(&self, value: Value) -> Result<Node> {
         let number = self.made.replace(self.made.get().wrapping_add(1));
         Ok(Node::new(value, &self.source, number))
     }
 
     fn number(&self, number: Number) -> Result<Node> {
-        self.node(Value::Number {
-            number,
-            written_length: 0,
-        })
+        self.node(Value::made(number))
     }
 
+    #[inline(never)]
     fn open(&self, bracket: Bracket, name: Option<&'static str>, length: usize) -> Group<'_> {
+        /// A shorter list of numbers is not worth packing.
+        const LEAST_PACKED: usize = 32;
+        let may_pack = bracket == Bracket::Square && length >= LEAST_PACKED;
         Group {
             maker: self,
             bracket,
             name,
-            items: Vec::with_capacity(length),
+            items: Vec::with_capacity(if may_pack { 0 } else { length }),
+            numbers: may_pack.then(|| Vec::with_capacity(length)),
             key: None,
         }
     }
@@ -219,19 +229,43 @@ struct Group<'a> {
     bracket: Bracket,
     name: Option<&'static str>,
     items: Vec<Item>,
+    /// In place of the items, while a long list has only numbers.
+    numbers: Option<Vec<Number>>,
     /// That of the next item.
-    key: Option<String>,
+    key: Option<Cow<'static, str>>,
 }
 
 impl Group<'_> {
     fn push<T: Serialize + ?Sized>(&mut self, value: &T) -> Result<()> {
-        let node = value.serialize(self.maker)?;
-        self.items.push((self.key.take(), node));
+        value.serialize(self.maker).and_then(|node| self.add(node))
+    }
+
+    #[inline(never)]
+    fn add(&mut self, node: Node) -> Result<()> {
+        match (&mut self.numbers, &node.value) {
+            (
+                Some(numbers),
+                &Value::Number {
+                    number,
+                    written_length: 0,
+                },
+            ) => numbers.push(number),
+            _ => {
+                for number in self.numbers.take().unwrap_or_default() {
+                    self.items.push((None, self.maker.number(number)?));
+                }
+                self.items.push((self.key.take(), node));
+            }
+        }
         Ok(())
     }
 
+    #[inline(never)]
     fn close(self) -> Result<Node> {
-        (self.maker).node(Value::group(self.bracket, self.name, self.items))
+        self.maker.node(match self.numbers {
+            Some(numbers) => Value::list(Items::packed(&self.maker.source, Numbers::Made(numbers))),
+            None => Value::group(self.bracket, self.name, self.items),
+        })
     }
 }
 
@@ -245,7 +279,7 @@ macro_rules! groups {
             where
                 T: Serialize + ?Sized,
             {
-                $(self.key = Some($key.to_owned());)?
+                $(self.key = Some($key.into());)?
                 self.push(value)
             }
 
@@ -270,7 +304,7 @@ impl ser::SerializeMap for Group<'_> {
         let Value::Text(key) = key.serialize(self.maker)?.value else {
             return Err(Invalid::custom("the keys of a map must be text"));
         };
-        self.key = Some(key);
+        self.key = Some(key.into());
         Ok(())
     }
 

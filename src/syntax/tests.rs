@@ -52,6 +52,60 @@ fn a_text_is_accepted_only_if_ron_accepts_it() {
     }
 }
 
+/// The same pieces, at the end of a list that is long enough to be packed.
+#[test]
+fn a_long_list_is_read_as_a_short_one() {
+    let pieces = ["1", "-", ".", "e", ",", "(", ")", "[", "]", " ", "999", "+"];
+    let zeros = "0, ".repeat(100);
+    for code in 0..pieces.len().pow(4) {
+        let piece = |place| pieces[code / pieces.len().pow(place) % pieces.len()];
+        let inside: String = (0..4).map(piece).collect();
+        let shown = |start: &str| {
+            parse(&format!("[{start}0, {inside}]"))
+                .ok()
+                .map(|it| it.to_string())
+        };
+        let expected = shown("").map(|short| format!("[{zeros}{}", &short[1..]));
+        assert_eq!(shown(&zeros), expected, "{inside}");
+    }
+}
+
+#[test]
+fn a_packed_list_can_be_read_changed_and_pointed_into() {
+    let rows = Vec::from_iter(
+        (0..3).map(|row| Vec::from_iter((0..100).map(|it| f64::from(row * it) / 4.0))),
+    );
+    let text = format!("(a: {rows:?})").replace("], ", "],\n");
+    for mut tree in [
+        parse(&text).unwrap().get("a").unwrap().clone(),
+        Node::of(&rows).unwrap(),
+    ] {
+        assert!(tree.get("1").unwrap().searched_items().is_empty());
+        assert_eq!(tree.read::<Vec<Vec<f64>>>().unwrap(), rows);
+        let before = tree.clone();
+        assert!(
+            tree.get_mut("2")
+                .unwrap()
+                .insert("99", parse("7.5").unwrap())
+        );
+        assert_eq!(tree.read::<Vec<Vec<f64>>>().unwrap()[2][98..], [49.0, 7.5]);
+        assert_eq!(before.to_string(), format!("{rows:?}"));
+    }
+    let tree = parse(&text).unwrap();
+    let invalid = tree.read::<Whole>().unwrap_err();
+    let message = tree.locate(&invalid).to_string();
+    assert!(
+        message.contains("found `0.25`") && message.contains("t:2:7\n"),
+        "{message}"
+    );
+
+    #[derive(Debug, serde::Deserialize)]
+    #[expect(dead_code, reason = "it is never read whole")]
+    struct Whole {
+        a: Vec<Vec<u32>>,
+    }
+}
+
 #[test]
 fn a_value_gives_the_tree_of_its_ron() {
     #[derive(Serialize)]

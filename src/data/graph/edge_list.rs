@@ -71,7 +71,7 @@ pub(super) fn read(table: &mut Table, options: &GraphOptions) -> Result<Builder>
     Ok(builder)
 }
 
-fn is_word(cell: &str) -> bool {
+fn has_letter(cell: &str) -> bool {
     cell.contains(char::is_alphabetic)
 }
 
@@ -176,7 +176,8 @@ impl Reader<'_> {
         } = self.columns;
         let cell = |column| table.cell(row, column);
         let is_name = |column: usize| table.names().get(column).is_some_and(|n| n == cell(column));
-        if known_source.is_none() && is_name(source) && is_name(target) && is_word(cell(source)) {
+        if known_source.is_none() && is_name(source) && is_name(target) && has_letter(cell(source))
+        {
             return Err(table.error_in_row(row, "the header comes again; remove this row"));
         }
         let mut is_kept = self.filter.passes(|&column| cell(column));

@@ -43,8 +43,13 @@ impl Table {
 
     /// The column that has one of these names, in any case or spacing. Two such are an error.
     pub(crate) fn find_column(&self, names: &[&str]) -> Result<Option<usize>> {
+        self.by_stem(names, |known| Some(known))
+    }
+
+    /// The column whose `stem` is one of these `names`.
+    fn by_stem(&self, names: &[&str], stem: fn(&str) -> Option<&str>) -> Result<Option<usize>> {
         let wanted: Vec<String> = names.iter().map(|name| plain_name(name)).collect();
-        self.only_column(|known| wanted.contains(&plain_name(known)))
+        self.only_column(|known| stem(known).is_some_and(|it| wanted.contains(&plain_name(it))))
     }
 
     fn only_column(&self, matches: impl Fn(&str) -> bool) -> Result<Option<usize>> {
@@ -61,8 +66,7 @@ impl Table {
 
     /// As [`Self::find_column`], where a unit of time may follow the name.
     pub(crate) fn find_time_column(&self, names: &[&str]) -> Result<Option<usize>> {
-        let wanted: Vec<String> = names.iter().map(|name| plain_name(name)).collect();
-        self.only_column(|known| wanted.contains(&plain_name(TimeUnit::split(known).0)))
+        self.by_stem(names, |known| Some(TimeUnit::split(known).0))
     }
 
     /// The unit of time that a column's name gives, or else the row of units below it.
@@ -92,11 +96,7 @@ impl Table {
 
     /// The column that has one of these names and then words in brackets, as `weight (nS)` does.
     pub(crate) fn find_annotated_column(&self, names: &[&str]) -> Result<Option<usize>> {
-        let wanted: Vec<String> = names.iter().map(|name| plain_name(name)).collect();
-        self.only_column(|known| {
-            (known.split_once(['(', '[']))
-                .is_some_and(|(name, _)| wanted.contains(&plain_name(name)))
-        })
+        self.by_stem(names, |known| Some(known.split_once(['(', '['])?.0))
     }
 
     /// A column as messages name it.

@@ -30,7 +30,7 @@ pub struct Param(Form);
 #[derive(Clone, Debug, PartialEq)]
 enum Form {
     Number(f64),
-    Drawn(Distribution),
+    Drawn(Arc<Distribution>),
     Given(Arc<Given>),
 }
 

@@ -122,7 +122,7 @@ impl Serialize for Param {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         match &self.0 {
             Form::Number(number) => number.serialize(serializer),
-            Form::Drawn(distribution) => distribution.serialize(serializer),
+            Form::Drawn(distribution) => (**distribution).serialize(serializer),
             Form::Given(given) => given.written().serialize(serializer),
         }
     }
@@ -167,7 +167,7 @@ impl<'de> Visitor<'de> for ParamVisitor {
         } else if Distribution::NAMES.contains(&name.as_str()) {
             let distribution = Distribution::deserialize(variant)?;
             distribution.check().map_err(Error::custom)?;
-            Ok(Param(Form::Drawn(distribution)))
+            Ok(Param(Form::Drawn(Arc::new(distribution))))
         } else {
             Err(Invalid::unknown(
                 "",

@@ -81,8 +81,10 @@ fn entries<'a>(node: &'a Node, field: &str) -> Result<Vec<(&'a str, &'a Node)>, 
             items,
             ..
         }) => {
-            let entry = |(key, value): &'a (Option<String>, Node)| Some((key.as_deref()?, value));
-            Ok(items.iter().filter_map(entry).collect())
+            let entries = items.iter();
+            Ok(Vec::from_iter(
+                entries.filter_map(|(key, value)| Some((key.as_deref()?, value))),
+            ))
         }
         Some(_) => Err(Invalid::new(
             field,

@@ -1,8 +1,7 @@
 //! The state and the step of linear plants, switching or not.
 
-use nalgebra::DMatrix;
-
 use super::episodes::{self, StateVector};
+use super::matrix::{Entry, Matrix};
 use super::noise::{self, ObservationNoise, ProcessNoise};
 use crate::prelude::*;
 
@@ -45,9 +44,9 @@ impl StateVector for PlantState {
 }
 
 pub(super) struct Matrices {
-    pub a: DMatrix<PerUnit>,
-    pub b: DMatrix<PerUnit>,
-    pub c: Option<DMatrix<PerUnit>>,
+    pub a: Matrix,
+    pub b: Matrix,
+    pub c: Option<Matrix>,
 }
 
 #[derive(Component)]
@@ -57,16 +56,6 @@ pub(super) struct Dynamics {
     pub process_sd: Vec<PerUnit>,
     /// Of the noise on each output.
     pub observation_sd: Vec<PerUnit>,
-}
-
-/// One row of `matrix` times `vector`, for one block.
-#[inline(always)]
-fn row_times(matrix: &DMatrix<PerUnit>, row: usize, vector: &[Lanes], block: usize) -> Lanes {
-    let mut sum = Lanes::ZERO;
-    for (column, value) in vector.iter().enumerate() {
-        sum += matrix[(row, column)].block(block) * *value;
-    }
-    sum
 }
 
 impl Dynamics {
@@ -81,12 +70,14 @@ impl Dynamics {
         result
     }
 
-    /// The only mode, if it has one state, one input and one output. The loops over those take
+    /// A, B and C of the only mode, if it has one state, one input and one output. The loops over those take
     /// longer than the arithmetic, so such a plant does without them.
     #[inline(always)]
-    fn scalar(&self) -> Option<&Matrices> {
+    fn scalar(&self) -> Option<(&Entry, &Entry, Option<&Entry>)> {
         match &self.modes[..] {
-            [only] if only.b.len() == 1 && self.observation_sd.len() == 1 => Some(only),
+            [Matrices { a, b, c }] if self.observation_sd.len() == 1 => {
+                Some((a.only()?, b.only()?, c.as_ref().and_then(Matrix::only)))
+            }
             _ => None,
         }
     }
@@ -95,10 +86,9 @@ impl Dynamics {
     fn observe(&self, state: &PlantState, noise: Option<&ObservationNoise>, y: &mut Field) {
         let (states, outputs) = (state.x.width(), y.width());
         let (x, y) = (state.x.lanes(), y.lanes_mut());
-        if let (Some(Matrices { c: Some(c), .. }), 1) = (self.scalar(), outputs) {
-            let c = c[0].blocks();
+        if let (Some((_, _, Some(c))), 1) = (self.scalar(), outputs) {
             for (block, (y, x)) in y.iter_mut().zip(x).enumerate() {
-                *y = Lanes::ZERO + c(block) * *x;
+                *y = Lanes::ZERO + c.block(block) * *x;
             }
         } else {
             let blocks = x.chunks_exact(states).zip(y.chunks_exact_mut(outputs));
@@ -108,7 +98,7 @@ impl Dynamics {
                         &state.mode.lanes()[block],
                         #[inline(always)]
                         |matrices| match &matrices.c {
-                            Some(c) => row_times(c, output, x, block),
+                            Some(c) => c.row_times(output, x, block),
                             None => x[output],
                         },
                     );
@@ -130,17 +120,13 @@ impl Dynamics {
     #[inline(always)]
     fn advance(&self, state: &mut PlantState, inputs: &Inputs, noise: &Field) {
         let states = state.x.width();
-        if let (Some(only), [inlet]) = (self.scalar(), inputs.inlets()) {
-            let (a, b, sd) = (
-                only.a[0].blocks(),
-                only.b[0].blocks(),
-                self.process_sd[0].blocks(),
-            );
+        if let (Some((a, b, _)), [inlet]) = (self.scalar(), inputs.inlets()) {
+            let sd = self.process_sd[0].blocks();
             let given = (inlet.values().lanes().iter()).zip(noise.lanes());
             for (block, (x, (input, noise))) in
                 state.x.lanes_mut().iter_mut().zip(given).enumerate()
             {
-                *x = (a(block) * *x + b(block) * *input + sd(block) * *noise).flushed();
+                *x = (a.block(block) * *x + b.block(block) * *input + sd(block) * *noise).flushed();
             }
             return;
         }
@@ -156,7 +142,7 @@ impl Dynamics {
                 let moved = self.in_mode(
                     &state.mode.lanes()[block],
                     #[inline(always)]
-                    |m| row_times(&m.a, row, before, block) + row_times(&m.b, row, input, block),
+                    |m| m.a.row_times(row, before, block) + m.b.row_times(row, input, block),
                 );
                 *x =
                     (moved + self.process_sd[row].block(block) * noise.block(block)[row]).flushed();

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::dynamics;
 use super::episodes;
-use super::state_space::{self, Mode, Rows, Vectors};
+use super::state_space::{self, ModeRef, Rows, Vectors};
 use crate::prelude::*;
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -34,11 +34,11 @@ impl Default for Linear {
 }
 
 impl Linear {
-    fn mode(&self) -> Mode {
-        Mode {
-            a: self.a.clone(),
-            b: self.b.clone(),
-            c: self.c.clone(),
+    fn mode(&self) -> ModeRef<'_> {
+        ModeRef {
+            a: &self.a,
+            b: &self.b,
+            c: self.c.as_ref(),
         }
     }
 

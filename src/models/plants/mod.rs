@@ -5,6 +5,7 @@ mod dynamics;
 mod episodes;
 mod external;
 pub(crate) mod linear;
+mod matrix;
 mod mechanism;
 mod noise;
 mod pendulum;

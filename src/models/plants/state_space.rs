@@ -1,10 +1,10 @@
 //! The parameters that linear plants share, switching or not.
 
-use nalgebra::DMatrix;
 use serde::{Deserialize, Serialize};
 
 use super::dynamics::{Dynamics, Matrices, PlantState};
 use super::episodes::{self, Reset};
+use super::matrix::Matrix;
 use super::noise::{self, ProcessNoise};
 use crate::prelude::*;
 
@@ -21,6 +21,14 @@ pub(super) struct Mode {
     pub c: Option<Rows>,
 }
 
+/// A [`Mode`], wherever its matrices are kept.
+#[derive(Clone, Copy)]
+pub(super) struct ModeRef<'a> {
+    pub a: &'a Rows,
+    pub b: &'a Rows,
+    pub c: Option<&'a Rows>,
+}
+
 #[derive(Clone, Copy)]
 pub(super) struct Sizes {
     pub states: usize,
@@ -29,11 +37,21 @@ pub(super) struct Sizes {
 }
 
 impl Mode {
+    pub(super) fn borrowed(&self) -> ModeRef<'_> {
+        ModeRef {
+            a: &self.a,
+            b: &self.b,
+            c: self.c.as_ref(),
+        }
+    }
+}
+
+impl ModeRef<'_> {
     pub(super) fn sizes(&self) -> Sizes {
         Sizes {
             states: self.a.len(),
             inputs: self.b.first().map_or(0, Vec::len),
-            outputs: self.c.as_ref().unwrap_or(&self.a).len(),
+            outputs: self.c.unwrap_or(self.a).len(),
         }
     }
 
@@ -48,8 +66,8 @@ impl Mode {
         let entries = self
             .a
             .iter()
-            .chain(&self.b)
-            .chain(self.c.iter().flatten())
+            .chain(self.b)
+            .chain(self.c.into_iter().flatten())
             .flatten();
         let drawn = entries.filter(|entry| entry.as_number().is_none()).count();
         let Sizes {
@@ -76,9 +94,9 @@ impl Mode {
             }
         }
         let matrices = [
-            ("a", &self.a, states, states),
-            ("b", &self.b, states, inputs),
-            ("c", self.c.as_ref().unwrap_or(&self.a), outputs, states),
+            ("a", self.a, states, states),
+            ("b", self.b, states, inputs),
+            ("c", self.c.unwrap_or(self.a), outputs, states),
         ];
         for (name, matrix, rows, columns) in matrices {
             if matrix.len() != rows || matrix.iter().any(|row| row.len() != columns) {
@@ -93,18 +111,11 @@ impl Mode {
     }
 
     fn draw(&self, population: &Builder, prefix: &str) -> Matrices {
-        let draw = |name: &str, rows: &Rows| {
-            DMatrix::from_fn(rows.len(), rows[0].len(), |row, column| {
-                match &rows[row][column] {
-                    param if let Some(number) = param.as_number() => PerUnit::shared(number),
-                    param => population.draw(&format!("{prefix}{name}.{row}.{column}"), param),
-                }
-            })
-        };
+        let draw = |name, rows| Matrix::draw(population, rows, format_args!("{prefix}{name}"));
         Matrices {
-            a: draw("a", &self.a),
-            b: draw("b", &self.b),
-            c: self.c.as_ref().map(|c| draw("c", c)),
+            a: draw("a", self.a),
+            b: draw("b", self.b),
+            c: self.c.map(|c| draw("c", c)),
         }
     }
 }
@@ -144,7 +155,10 @@ fn draw_each(
 ) -> Vec<PerUnit> {
     let values = (0..count).filter_map(|index| Some((index, values.get(index)?)));
     values
-        .map(|(index, value)| population.draw(&format!("{name}.{index}"), value))
+        .map(|(index, value)| match value.as_number() {
+            Some(number) => PerUnit::shared(number),
+            None => population.draw(&format!("{name}.{index}"), value),
+        })
         .collect()
 }
 
@@ -193,7 +207,7 @@ impl Vectors<'_> {
         });
     }
 
-    pub(super) fn tune(&self, population: &mut Builder, modes: &[Mode]) {
+    pub(super) fn tune(&self, population: &mut Builder, modes: &[ModeRef]) {
         let Sizes {
             states, outputs, ..
         } = modes[0].sizes();
@@ -206,7 +220,7 @@ impl Vectors<'_> {
         );
         population.insert(ProcessNoise(noise::normal(population, 0, &process)));
         noise::tune_observation(population, states, &observation);
-        let draw = |(index, mode): (usize, &Mode)| match modes.len() {
+        let draw = |(index, mode): (usize, &ModeRef)| match modes.len() {
             1 => mode.draw(population, ""),
             _ => mode.draw(population, &format!("modes.{index}.")),
         };

@@ -59,7 +59,7 @@ impl Switching {
     }
 
     fn check_modes(&self, sizes: Sizes) -> Result<(), Invalid> {
-        let mut modes = self.modes.iter().enumerate();
+        let mut modes = self.modes.iter().map(Mode::borrowed).enumerate();
         modes.try_for_each(|(index, mode)| mode.check(sizes).map_err(|e| e.inside("modes", index)))
     }
 }
@@ -95,7 +95,7 @@ impl Model for Switching {
     }
 
     fn ports(&self) -> Ports {
-        self.modes[0].ports(&self.reset_outside)
+        self.modes[0].borrowed().ports(&self.reset_outside)
     }
 
     fn check(&mut self, context: &Context) -> Result<(), Invalid> {
@@ -103,7 +103,7 @@ impl Model for Switching {
         if modes < 2 {
             return Err(Invalid::new("modes", "needs two or more; `Linear` has one"));
         }
-        let sizes = self.modes[0].sizes();
+        let sizes = self.modes[0].borrowed().sizes();
         self.check_modes(sizes)?;
         if self.first_mode >= modes {
             return Err(Invalid::new(
@@ -126,7 +126,7 @@ impl Model for Switching {
                 "their number cannot change during a run",
             ));
         }
-        self.check_modes(before.modes[0].sizes())
+        self.check_modes(before.modes[0].borrowed().sizes())
     }
 
     fn spawn(&self, population: &mut Builder) {
@@ -135,12 +135,18 @@ impl Model for Switching {
     }
 
     fn tune(&self, population: &mut Builder) {
-        self.vectors().tune(population, &self.modes);
+        self.vectors().tune(
+            population,
+            &Vec::from_iter(self.modes.iter().map(Mode::borrowed)),
+        );
         population.insert(self.by.clone());
     }
 
     fn bytes_per_unit(&self, _: &Clock, _: usize) -> f64 {
-        self.modes.iter().map(Mode::bytes_per_unit).sum()
+        self.modes
+            .iter()
+            .map(|mode| mode.borrowed().bytes_per_unit())
+            .sum()
     }
 }
 

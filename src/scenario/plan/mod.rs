@@ -37,8 +37,8 @@ pub(crate) struct Plan {
     pub resolved: Node,
     /// What made this plan, and makes those of its sweep and its arms.
     pub(super) checker: Checker,
-    /// The memory of `written` and `resolved`, with the models that events lead to.
-    pub tree_bytes: usize,
+    /// The memory of `written` and `resolved`, and of the events with the models that they lead to.
+    pub own_bytes: usize,
     pub seeds: Seeds,
     /// At step 0.
     pub clock: Clock,
