@@ -230,17 +230,19 @@ impl<F: Fn(&mut World, Entity, &[u32], &mut Vec<f64>) + Send + Sync> Access for 
 /// A state that is not kept as a plain number for each unit. See [`Variable::indirect`].
 ///
 /// [`Variable::indirect`]: super::variable::Variable::indirect
-pub(super) struct Indirect<R, V, S> {
+pub(super) struct Indirect<C, R, V, S> {
     pub read: FromWorld<R>,
     pub value: V,
     pub is_suspect: S,
+    pub state: PhantomData<fn(C)>,
 }
 
-impl<R, V, S> Access for Indirect<R, V, S>
+impl<C, R, V, S> Access for Indirect<C, R, V, S>
 where
+    C: Component<Mutability = Mutable>,
     R: Fn(&mut World, Entity, &[u32], &mut Vec<f64>) + Send + Sync,
     V: Fn(&mut World, Entity, usize) -> Option<&mut f64> + Send + Sync,
-    S: Fn(&mut World, Entity) -> bool + Send + Sync,
+    S: Fn(&C) -> bool + Send + Sync,
 {
     fn width(&self, _: &mut World, _: Entity) -> usize {
         1
@@ -268,7 +270,7 @@ where
     }
 
     fn watch(&self, world: &mut PinnedWorld, pin: &mut Pin) -> Option<usize> {
-        let (world, entity) = (world.open(), pin.entity());
-        (self.is_suspect)(world, entity).then(|| self.first_not_finite(world, entity))?
+        let is_suspect = (self.is_suspect)(world.get::<C>(pin)?);
+        is_suspect.then(|| self.first_not_finite(world.open(), pin.entity()))?
     }
 }

@@ -47,6 +47,12 @@ impl Checked {
     pub(crate) fn downcast<M: Model>(&self) -> Option<&M> {
         (&*self.model as &dyn Any).downcast_ref()
     }
+
+    /// Its model, if that is an `M`.
+    pub(crate) fn downcast_runtime<M: RuntimeModel>(&self) -> Option<&M> {
+        let found = (&*self.model as &dyn Any).downcast_ref::<WithValues<M>>();
+        found.map(|it| &it.model)
+    }
 }
 
 impl Registry {

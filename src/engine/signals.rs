@@ -93,6 +93,12 @@ impl Inputs {
         &self.inlets[self.on_channels..]
     }
 
+    /// The same, for [`Inlet::take_over_decay`].
+    #[inline(always)]
+    pub fn named_mut(&mut self) -> &mut [Inlet] {
+        &mut self.inlets[self.on_channels..]
+    }
+
     /// The whole input on a channel, for one block of units.
     #[inline(always)]
     pub fn block(&self, block: usize, channel: usize) -> Lanes {

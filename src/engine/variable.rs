@@ -132,12 +132,12 @@ impl Variable {
     /// A state that is not kept as a plain number for each unit, such as a trace that decays only
     /// when it is needed. It is `read` as by [`from_world`](Self::from_world). `value` makes one
     /// slot's number ready to be changed. It is searched for values that are not finite only while
-    /// it `is_suspect`.
-    pub fn indirect(
+    /// the population's `C` `is_suspect`.
+    pub fn indirect<C: Component<Mutability = Mutable>>(
         name: &str,
         read: impl Fn(&mut World, Entity, &[u32], &mut Vec<f64>) + Send + Sync + 'static,
         value: impl Fn(&mut World, Entity, usize) -> Option<&mut f64> + Send + Sync + 'static,
-        is_suspect: impl Fn(&mut World, Entity) -> bool + Send + Sync + 'static,
+        is_suspect: impl Fn(&C) -> bool + Send + Sync + 'static,
     ) -> Self {
         let read = FromWorld(read);
         Self::new(
@@ -146,6 +146,7 @@ impl Variable {
                 read,
                 value,
                 is_suspect,
+                state: PhantomData,
             },
         )
     }

@@ -4,7 +4,9 @@ use std::collections::HashSet;
 
 use super::plan::{Action, Plan};
 use crate::engine::registry::Checked;
+use crate::models::equations::SynapseModel;
 use crate::models::neurons::glm::Glm;
+use crate::network::spec::Group;
 
 /// Adds the notes that concern the whole of `plan`, and says none twice.
 pub(super) fn finish(plan: &mut Plan) {
@@ -22,8 +24,31 @@ pub(super) fn finish(plan: &mut Plan) {
     };
     let notes = Vec::from_iter(written.chain(set).filter_map(note));
     plan.notes.extend(notes);
+    (plan.notes).extend(
+        plan.network
+            .groups
+            .iter()
+            .filter_map(note_on_double_delivery),
+    );
     let mut said = HashSet::new();
     plan.notes.retain(|note| said.insert(note.clone()));
+}
+
+/// In Brian2 a synapse delivers only what its statements add.
+fn note_on_double_delivery(group: &Group) -> Option<String> {
+    let mut rules = group
+        .plasticity
+        .iter()
+        .filter_map(Checked::downcast_runtime);
+    let variable = rules.find_map(SynapseModel::variable_that_takes_weight)?;
+    (!group.outputs.is_empty()).then(|| {
+        format!(
+            "\"{}\" delivers its weight twice: `on_pre` changes `{variable}` by `w`, and each \
+             arrival also brings `w` to an input of the target. If only the first is meant, add \
+             `send = 0` to `on_pre`.",
+            group.name
+        )
+    })
 }
 
 /// Some names for a sentence: the first few, and how many more there are.

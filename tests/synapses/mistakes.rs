@@ -2,6 +2,7 @@
 
 use super::*;
 use crate::equations::mistakes::assert_refused;
+use crate::support::finished::Run;
 
 fn network(group: &str) -> String {
     format!(
@@ -101,6 +102,23 @@ fn a_rule_that_does_not_fit_its_group_is_refused() {
     ] {
         assert_refused(&format!("Synapse({fields})"), &network(group), words);
     }
+}
+
+#[test]
+fn a_weight_that_would_arrive_twice_is_noted() {
+    let is_noted = |on_pre: &str, target: &str| {
+        let scenario = with_synapse(&format!(r#"Synapse(on_pre: "{on_pre}")"#), &[]);
+        let scenario = scenario.with(&format!(r#"models.Probe.equations="{target}""#));
+        let notes = Run::of(&scenario.unwrap()).summary.notes;
+        let words = "\"s\" delivers its weight twice: `on_pre` changes `g`";
+        notes.iter().any(|note| note.starts_with(words))
+    };
+    let with_input = "g : 1; current : 1 (input)";
+    assert!(is_noted("g += w", with_input));
+    assert!(is_noted("g_post += 2*w", with_input));
+    assert!(!is_noted("g += w; send = 0", with_input));
+    assert!(!is_noted("g += 1", with_input));
+    assert!(!is_noted("g += w", "g : 1"));
 }
 
 #[test]

@@ -51,6 +51,12 @@ enum Operation {
     /// `sum + a * b` or `sum - a * b`.
     Product(Binary, [Term; 2], Term),
     Select([Term; 2], Term),
+    /// The same, with `column < number` as its condition.
+    SelectLess {
+        compared: [Term; 2],
+        then: Term,
+        otherwise: Term,
+    },
 }
 
 struct Compiler<'a> {
@@ -102,9 +108,14 @@ pub(super) fn compile(graph: &Graph, results: &[(Target, Term)], pace: Pace) -> 
     for root in &roots {
         compiler.uses[root.index()] += 1;
     }
-    // A result waits while its column's old value is needed.
-    let mut waiting = Vec::new();
-    for &(target, term) in results {
+    // A result waits while its column's old value is needed. The deepest results are the likeliest
+    // to need such values, and so come first.
+    let (mut results, mut waiting) = (results.to_vec(), Vec::new());
+    results.sort_by_key(|(target, term)| match target {
+        Target::Column(_) => !compiler.depths[term.index()],
+        Target::List => u32::MAX,
+    });
+    for (target, term) in results {
         compiler.work_out(term);
         let old = match target {
             Target::Column(source) => old_values.get(&source).copied(),
@@ -125,7 +136,31 @@ pub(super) fn compile(graph: &Graph, results: &[(Target, Term)], pace: Pace) -> 
     for (target, term, _) in waiting {
         compiler.deliver(target, term);
     }
+    compiler.code.stop_before_empty_lists();
     compiler.code
+}
+
+impl Code {
+    /// Most tiles list no row of a comparison, which is quicker to find out than the comparison.
+    fn stop_before_empty_lists(&mut self) {
+        let [
+            ..,
+            comparison,
+            Instruction {
+                action: Action::List,
+                ..
+            },
+        ] = self.instructions[..]
+        else {
+            return;
+        };
+        let stop = match comparison.action {
+            Action::Greater | Action::GreaterOrEqual => Action::StopIfBelow,
+            Action::Less | Action::LessOrEqual => Action::StopIfAbove,
+            _ => return,
+        };
+        (self.instructions).insert(self.instructions.len() - 2, stop.on(comparison.x));
+    }
 }
 
 impl Compiler<'_> {
@@ -137,10 +172,13 @@ impl Compiler<'_> {
         self.is_given(term) || self.accumulator == Some(term) || self.homes.contains_key(&term)
     }
 
+    fn is_shared(&self, term: Term) -> bool {
+        matches!(self.graph.pace(term), Pace::Constant | Pace::Uniform)
+    }
+
     /// The index of `term`, if all rows share it.
     fn number(&mut self, term: Term) -> Option<Number> {
-        let is_shared = matches!(self.graph.pace(term), Pace::Constant | Pace::Uniform);
-        is_shared.then(|| {
+        self.is_shared(term).then(|| {
             *self.numbers.entry(term).or_insert_with(|| {
                 self.code.numbers.push(term);
                 self.code.numbers.len() as Number - 1
@@ -246,6 +284,9 @@ impl Compiler<'_> {
                     Operation::Product(_, [a, b], last) | Operation::Select([a, b], last) => {
                         vec![last, a, b]
                     }
+                    Operation::SelectLess {
+                        then, otherwise, ..
+                    } => vec![then, otherwise],
                 };
                 pending.extend(last_first.into_iter().map(|operand| (operand, None)));
             }
@@ -269,9 +310,21 @@ impl Compiler<'_> {
         };
         match self.graph.node(term) {
             Node::Unary(function, a) => Operation::Unary(function, a),
-            Node::Select(condition, then, otherwise) => {
-                Operation::Select([condition, otherwise], then)
-            }
+            Node::Select(condition, then, otherwise) => match self.graph.node(condition) {
+                Node::Binary(Binary::Less, a, b)
+                    if self.uses[condition.index()] == 1
+                        && !self.is_ready(condition)
+                        && self.is_given(a)
+                        && self.is_shared(b) =>
+                {
+                    Operation::SelectLess {
+                        compared: [a, b],
+                        then,
+                        otherwise,
+                    }
+                }
+                _ => Operation::Select([condition, otherwise], then),
+            },
             Node::Binary(function, a, b) => match (function, factors(a), factors(b)) {
                 (Binary::Add | Binary::Subtract, _, Some(factors))
                     if self.depths[a.index()] > 0 =>
@@ -319,6 +372,18 @@ impl Compiler<'_> {
                 self.take(then, 1);
                 let instruction = Select.with(self.slot(condition), self.slot(otherwise));
                 (instruction, vec![condition, otherwise, then])
+            }
+            Operation::SelectLess {
+                compared: [a, b],
+                then,
+                otherwise,
+            } => {
+                self.take(then, 1);
+                let instruction = Instruction {
+                    z: self.number(b).unwrap_or_default(),
+                    ..SelectLess.with(self.slot(a), self.slot(otherwise))
+                };
+                (instruction, vec![a, b, otherwise, then])
             }
         };
         let code = &mut self.code.instructions;

@@ -15,7 +15,7 @@ use crate::control::instructions;
 use crate::control::lanes::{LANES, Lanes};
 use crate::random::Key;
 use compile::{Code, Source, Target, compile};
-use program::{Address, Pass, VECTORS};
+use program::{Address, MOST_TILE_ROWS, Pass, VECTORS};
 use shared::SharedNumbers;
 
 /// A term, and the column that it is stored in.
@@ -31,10 +31,23 @@ pub(crate) enum Column<'a> {
     Read(&'a [f64]),
     /// One that can be assigned to, and read.
     Write(&'a mut [f64]),
+    /// As `Write`, but what lies beyond the rows may be overwritten. If all columns have
+    /// [room](Self::make_room) there, a short run is much faster.
+    Scratch(&'a mut [f64]),
     /// The value of a [`Pace::Uniform`] column.
     Same(f64),
     /// One that this machine does not need.
     Unused,
+}
+
+impl Column<'_> {
+    /// Lengthens `values` to what a [`Scratch`](Self::Scratch) column of so many `rows` should have.
+    #[inline]
+    pub(crate) fn make_room(values: &mut Vec<f64>, rows: usize) {
+        if values.len() < rows + MOST_TILE_ROWS {
+            values.resize(rows + MOST_TILE_ROWS, 0.0);
+        }
+    }
 }
 
 /// A [`Column`], for as long as a run borrows it.
@@ -43,15 +56,19 @@ struct Borrowed {
     address: Address,
     rows: usize,
     is_writable: bool,
+    is_scratch: bool,
     same: Option<f64>,
 }
 
 impl Borrowed {
-    #[inline]
+    #[inline(always)]
     fn new(column: Column) -> Self {
+        let is_scratch = matches!(column, Column::Scratch(_));
         let (start, rows, is_writable, same) = match column {
             Column::Read(values) => (values.as_ptr().cast_mut(), values.len(), false, None),
-            Column::Write(values) => (values.as_mut_ptr(), values.len(), true, None),
+            Column::Write(values) | Column::Scratch(values) => {
+                (values.as_mut_ptr(), values.len(), true, None)
+            }
             Column::Same(value) => (std::ptr::null_mut(), 0, false, Some(value)),
             Column::Unused => (std::ptr::null_mut(), 0, false, None),
         };
@@ -60,6 +77,7 @@ impl Borrowed {
             address: Address { start, mask },
             rows,
             is_writable,
+            is_scratch,
             same,
         }
     }
@@ -179,7 +197,7 @@ impl Machine {
 
     /// Makes the assignments in the first `rows` of `columns`, which come in the order of their
     /// numbers. Panics if one that it needs is missing, short, or not writable.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn run<'a>(&mut self, rows: usize, columns: impl IntoIterator<Item = Column<'a>>) {
         self.step.borrow(&mut self.own, columns);
         // SAFETY: the columns are borrowed until this function ends.
@@ -256,7 +274,7 @@ impl Program {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn borrow<'a>(
         &mut self,
         own: &mut [(Source, Vec<Lanes>)],
@@ -267,7 +285,10 @@ impl Program {
             let column = Column::Write(bytemuck::cast_slice_mut(values));
             self.columns.push(Borrowed::new(column));
         }
-        self.columns.extend(columns.into_iter().map(Borrowed::new));
+        columns.into_iter().for_each(
+            #[inline(always)]
+            |column| self.columns.push(Borrowed::new(column)),
+        );
     }
 
     /// # Safety
@@ -298,15 +319,30 @@ impl Program {
         if self.addresses.first().map(|first| first.start) != Some(tiles) {
             self.addresses = (0..self.code.sources.len()).map(tile).collect();
         }
+        let mut has_room = true;
         for link in &self.links {
             let column = &self.columns[link.column];
+            has_room &= column.is_scratch && column.rows >= rows + MOST_TILE_ROWS;
             let fits = column.rows >= rows && (column.is_writable || !link.is_written);
             assert!(fits, "a machine must be given the columns that it needs");
             self.addresses[link.slot] = column.address;
         }
-        let (whole, rest) = (rows - rows % size, rows % size);
+        let (whole, rest) = (rows & !(size - 1), rows & (size - 1));
+        // The padding repeats a row, so that it computes nothing wilder than that does.
         // SAFETY: the columns have these rows, as was just checked, and every slot has a tile.
         unsafe {
+            if has_room {
+                let columns = self.links.iter().map(|link| &self.columns[link.column]);
+                instructions::vectorised(
+                    #[inline(always)]
+                    || {
+                        for end in columns.map(|column| column.address.start.add(rows)) {
+                            end.cast::<[f64; MOST_TILE_ROWS]>().write([*end.sub(1); _]);
+                        }
+                    },
+                );
+                return self.pass(0..rows);
+            }
             self.pass(0..whole);
             if rest == 0 {
                 return;
@@ -314,7 +350,6 @@ impl Program {
             for link in &self.links {
                 let last = self.columns[link.column].address.start.add(whole);
                 let padded = tile(link.slot).start;
-                // The padding repeats a row, so that it computes nothing wilder than that does.
                 let (padding, mut row) = (Lanes([*last; LANES]), rest - rest % LANES);
                 while row < size {
                     padded.add(row).cast::<Lanes>().write(padding);

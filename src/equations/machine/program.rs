@@ -12,6 +12,8 @@ use crate::equations::{Binary, Unary};
 
 /// The vectors in a tile.
 pub(super) const VECTORS: usize = 8;
+/// The rows of a tile under the widest instruction set.
+pub(super) const MOST_TILE_ROWS: usize = 64;
 
 /// The index of a tile: a column's current rows, or a place for intermediate results.
 pub(super) type Slot = u32;
@@ -21,7 +23,7 @@ pub(super) type Number = u32;
 /// What happens to the accumulator `a`, with the operands x and y. These are slots, unless the
 /// name says otherwise. Each has a bit of its own, for [`branch`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[repr(u32)]
+#[repr(u64)]
 pub(super) enum Action {
     Load = 1 << 0,
     /// Keeps `a` for later instructions.
@@ -64,6 +66,12 @@ pub(super) enum Action {
     Power = 1 << 29,
     /// The count with mean `a` and quantile y, which is worked out in x.
     Poisson = 1 << 30,
+    /// `a` where x is less than the number z, and y elsewhere.
+    SelectLess = 1 << 31,
+    /// Skips the rest for a tile in which `a` is nowhere at least x.
+    StopIfBelow = 1 << 32,
+    /// Skips the rest for a tile in which `a` is nowhere at most x.
+    StopIfAbove = 1 << 33,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -72,6 +80,7 @@ pub(super) struct Instruction {
     pub function: Unary,
     pub x: u32,
     pub y: u32,
+    pub z: u32,
 }
 
 impl Action {
@@ -82,6 +91,7 @@ impl Action {
             function: Unary::Hold,
             x,
             y,
+            z: 0,
         }
     }
 
@@ -97,7 +107,7 @@ impl Action {
 /// That costs 20 cycles, where most instructions take 4.
 macro_rules! branch {
     ($bit:expr; $([$($case:ident => $value:expr,)*])*) => {
-        $(if $bit & ($($case as u32)|*) != 0 {
+        $(if $bit & ($($case as u64)|*) != 0 {
             branch!(@members $bit; $($case => $value,)*)
         } else)* {
             unreachable!()
@@ -105,7 +115,7 @@ macro_rules! branch {
     };
     (@members $bit:expr; $case:ident => $value:expr,) => { $value };
     (@members $bit:expr; $case:ident => $value:expr, $($rest:tt)+) => {
-        if $bit & $case as u32 != 0 { $value } else { branch!(@members $bit; $($rest)+) }
+        if $bit & $case as u64 != 0 { $value } else { branch!(@members $bit; $($rest)+) }
     };
 }
 
@@ -162,7 +172,7 @@ impl WithSimd for Pass<'_> {
     fn with_simd<S: Simd>(self, simd: S) -> f64 {
         use Action::*;
         let size = Vectors::<S, VECTORS>::ROWS;
-        const { assert!(Vectors::<S, VECTORS>::ROWS <= 64) };
+        const { assert!(Vectors::<S, VECTORS>::ROWS <= MOST_TILE_ROWS) };
         let mut a = Vectors::<S, VECTORS>::splat(simd, 0.0);
         let mut stored = Vectors::<S, 1>::splat(simd, 0.0);
         let mut row = 0;
@@ -195,7 +205,7 @@ impl WithSimd for Pass<'_> {
                 let Instruction { x, y, .. } = *instruction;
                 // SAFETY: the promises made to `new`.
                 a = unsafe {
-                    branch!(instruction.action as u32;
+                    branch!(instruction.action as u64;
                         [
                             Multiply => a * tile!(x),
                             Add => a + tile!(x),
@@ -226,6 +236,11 @@ impl WithSimd for Pass<'_> {
                             Subtract => a - tile!(x),
                             SubtractFrom => tile!(x) - a,
                             SubtractFromNumber => number!(x) - a,
+                        ]
+                        [
+                            SelectLess => tile!(x).if_less(number!(instruction.z), a, tile!(y)),
+                            StopIfBelow => if a.any_at_least(tile!(x)) { a } else { break },
+                            StopIfAbove => if tile!(x).any_at_least(a) { a } else { break },
                         ]
                         [
                             Select => tile!(x).if_equal(zero, tile!(y), a),
@@ -273,7 +288,7 @@ impl WithSimd for Pass<'_> {
     }
 }
 
-/// For at most 64 `values`, which is the widest tile.
+/// For the `values` of at most one tile.
 #[inline(never)]
 fn list(values: &[f64], first_row: usize, listed: &mut Vec<u32>) {
     // Few rows are listed, and a branch for each would be mispredicted twice.

@@ -48,7 +48,7 @@ pub(super) struct HostValue {
 }
 
 impl Feed {
-    /// Those that feed the input or the variable `name` of a model.
+    /// Those that feed the input `name` of a model.
     pub(super) fn all(definition: &Definition, name: &str, inputs: &Inputs) -> Vec<Self> {
         // A population's channels belong to its own model.
         let channel = definition.inputs().position(|input| input.name == name);

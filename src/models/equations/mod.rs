@@ -4,6 +4,7 @@
 //! population, into [stages](stages::Stages), which the systems run on the [state](state::State).
 //! A [`synapse`] has stages and a state of its own kind.
 
+mod arrivals;
 mod body;
 mod columns;
 mod definition;
@@ -21,7 +22,7 @@ use crate::prelude::*;
 use crate::syntax::Node;
 use definition::Definition;
 use model::EquationModel;
-use synapse::SynapseModel;
+pub(crate) use synapse::SynapseModel;
 
 /// A model that a text defines.
 #[derive(Clone)]

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::arrivals::Arrivals;
 use super::columns::{HostValue, Supply, VARIABLES};
 use super::definition::Definition;
 use super::moment::Moment;
@@ -89,22 +90,22 @@ impl EquationModel {
                 return population.refuse("", self.definition.body.in_use(mistake).message);
             }
         };
-        let columns = state.table.first_supplied()..;
-        for (supply, column) in compiled.supplies.iter().zip(columns) {
-            match (supply, population.get()) {
-                (Supply::Arrivals(feeds), Some(inputs))
-                    if feeds.iter().any(|feed| feed.is_ambiguous(inputs)) =>
-                {
-                    let cause = "a group brings several outputs `into` one name; \
-                        choose one with `output`";
-                    population.refuse("", cause);
-                }
-                (Supply::Host(value), _)
-                    if compiled.stages.all().any(|it| it.used.contains(&column)) =>
-                {
-                    part::check_width(value, population);
-                }
-                _ => {}
+        if let Some(inputs) = population.get() {
+            state.arrivals = Arrivals::all(&self.definition, VARIABLES, inputs);
+            let is_ambiguous = |supply: &Supply| matches!(supply, Supply::Arrivals(feeds) if feeds.iter().any(|it| it.is_ambiguous(inputs)));
+            if compiled.supplies.iter().any(is_ambiguous)
+                || state.arrivals.iter().any(|it| it.is_ambiguous(inputs))
+            {
+                let cause =
+                    "a group brings several outputs `into` one name; choose one with `output`";
+                population.refuse("", cause);
+            }
+        }
+        for (supply, column) in compiled.supplies.iter().zip(state.table.first_supplied()..) {
+            if let Supply::Host(value) = supply
+                && compiled.stages.all().any(|it| it.used.contains(&column))
+            {
+                part::check_width(value, population);
             }
         }
         let draw = |(name, value)| population.draw(name, value);

@@ -222,8 +222,12 @@ fn each_part(
 }
 
 fn receive(world: &mut World, hosts: &mut Hosts, mut scratch: Local<Scratch>) {
-    let has_work = |state: &State| state.stages.receive.is_some();
+    let has_work = |state: &State| state.stages.receive.is_some() || !state.arrivals.is_empty();
     each_part(world, hosts, &mut scratch, has_work, |state, host| {
+        let step = host.clock().step();
+        if let Some(mut inputs) = host.world.get_mut(host.population) {
+            state.receive(step, &mut inputs);
+        }
         if let Some(stage) = &mut state.stages.receive {
             host.read(&mut state.table, Some(stage));
             (state.table).run(stage, Moment::now(&host.clock()), host.inputs());

@@ -42,7 +42,7 @@ pub(super) struct Stages {
     pub start: Option<Stage>,
     /// Takes the state to the next step.
     pub advance: Option<Stage>,
-    /// A part's: adds arrivals to variables, and sets the drive.
+    /// A part's: sets the drive.
     pub receive: Option<Stage>,
     /// Lists the units that spike, or writes the outputs.
     pub emit: Option<Stage>,
@@ -137,14 +137,10 @@ impl Draft {
 impl<'a> Compiler<'a> {
     fn new(definition: &'a Definition, setting: &'a Setting) -> Self {
         let mut supplies = vec![("", Supply::Result); definition.outputs.len().max(1)];
-        let variables = definition.variables.iter();
-        for equation in definition.inputs().chain(variables) {
+        for equation in definition.inputs() {
             let feeds = |inputs| Feed::all(definition, &equation.name, inputs);
             let feeds = setting.inputs.map(feeds);
-            if feeds
-                .as_ref()
-                .map_or(equation.has(Flag::Input), |it| !it.is_empty())
-            {
+            if feeds.as_ref().is_none_or(|it| !it.is_empty()) {
                 supplies.push((&equation.name, Supply::Arrivals(feeds.unwrap_or_default())));
             }
         }
@@ -165,7 +161,7 @@ impl<'a> Compiler<'a> {
         VARIABLES + self.definition.variables.len()
     }
 
-    /// The column that is supplied under `name`. That of a variable holds its arrivals.
+    /// The column that is supplied under `name`.
     fn supplied(&self, name: &str) -> Option<usize> {
         let index = self.supplies.iter().position(|(own, _)| *own == name)?;
         Some(self.first_result() + index)
@@ -280,20 +276,6 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    fn add_arrivals(&self, draft: &mut Draft) -> Result<(), Mistake> {
-        for variable in &self.definition.variables {
-            if let Some(column) = self.supplied(&variable.name) {
-                let scope = &mut draft.scope;
-                let old = scope.get(&variable.name, &variable.place)?;
-                let arrived = scope.graph.column(column, Pace::Varying);
-                let arrived = scope.value_of_plain(arrived, variable.dimension).term;
-                let term = scope.graph.binary(Binary::Add, old.term, arrived);
-                scope.bind(&variable.name, Value { term, ..old });
-            }
-        }
-        self.protect(draft)
-    }
-
     fn start(&self) -> Result<Draft, Mistake> {
         let mut draft = self.draft_without_host(Pace::Fixed, false)?;
         self.execute(&mut draft, &self.definition.body.initial_statements)?;
@@ -320,9 +302,6 @@ impl<'a> Compiler<'a> {
             let is_free = Value::condition(draft.is_free());
             draft.scope.bind("not_refractory", is_free);
         }
-        if matches!(definition.kind, Kind::Plant | Kind::Source) {
-            self.add_arrivals(&mut draft)?;
-        }
         self.hold(&mut draft)?;
         let equations: Vec<&Equation> = definition.body.equations.differential().collect();
         let (dt, is_free, method) = (draft.dt, draft.is_free(), self.setting.method);
@@ -338,9 +317,6 @@ impl<'a> Compiler<'a> {
 
     fn receive(&self) -> Result<Draft, Mistake> {
         let mut draft = self.draft(Pace::Fixed, true)?;
-        if self.definition.kind == Kind::Part {
-            self.add_arrivals(&mut draft)?;
-        }
         if let Some(drive) = &self.definition.drive {
             let term = draft.scope.term_in(drive, Dimension::NONE, "the drive")?;
             draft.scope.bind("drive", Value::new(term, Dimension::NONE));
@@ -350,9 +326,6 @@ impl<'a> Compiler<'a> {
 
     fn emit(&self) -> Result<Draft, Mistake> {
         let (definition, mut draft) = (self.definition, self.draft(Pace::Fixed, true)?);
-        if definition.kind == Kind::Neuron {
-            self.add_arrivals(&mut draft)?;
-        }
         if let Some(threshold) = &definition.threshold {
             // The few units that pass it are tested for being refractory one by one.
             draft.listed = Some(draft.scope.condition(threshold)?);

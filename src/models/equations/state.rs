@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::arrivals::Arrivals;
 use super::body::checksum;
 use super::columns::{Feed, HostValue, LAST_SPIKE, STATE, STEP, Supply, TIME, UNTIL, VARIABLES};
 use super::definition::Definition;
@@ -25,6 +26,7 @@ pub(super) struct State {
     pub emits: bool,
     pub table: Table,
     pub stages: Stages,
+    pub arrivals: Vec<Arrivals>,
     /// The slots that spike in this step.
     pub fired: Vec<u32>,
     /// The step in which it last emitted, unless it has been restored since.
@@ -87,8 +89,17 @@ impl State {
             },
             checksum: checksum(&definition.variables),
             stages: Stages::default(),
+            arrivals: Vec::new(),
             fired: Vec::new(),
             emitted: None,
+        }
+    }
+
+    /// Adds what has been delivered to its variables. Units that are refractory at `step` may drop it.
+    #[inline]
+    pub(super) fn receive(&mut self, step: Steps, inputs: &mut Inputs) {
+        for arrivals in &self.arrivals {
+            arrivals.add(&mut self.table, step, inputs);
         }
     }
 
@@ -165,6 +176,13 @@ impl Table {
     #[inline]
     pub(super) fn field_mut(&mut self, column: usize) -> &mut Field {
         &mut self.fields[column - STATE]
+    }
+
+    /// Two columns, of which the first is the earlier.
+    #[inline]
+    pub(super) fn two_fields(&mut self, first: usize, second: usize) -> [&mut Field; 2] {
+        let (earlier, later) = self.fields.split_at_mut(second - STATE);
+        [&mut earlier[first - STATE], &mut later[0]]
     }
 
     #[inline]
@@ -274,14 +292,16 @@ impl Table {
             };
             let values = direct.unwrap_or(&self.fields[column - STATE]).flat();
             let copy = &mut self.copies[column - STATE];
-            copy.clear();
-            copy.extend(slots.iter().map(|slot| values[*slot as usize]));
+            Column::make_room(copy, slots.len());
+            for (own, slot) in copy.iter_mut().zip(slots) {
+                *own = values[*slot as usize];
+            }
         }
         if stage.machine.is_random() {
             let (key, first) = (moment.key(self.key, stage.purpose), self.indices.start);
             (stage.machine).draw(key, slots.iter().map(|slot| first + *slot as usize));
         }
-        let copies = self.copies.iter_mut().map(|copy| Column::Write(copy));
+        let copies = self.copies.iter_mut().map(|copy| Column::Scratch(copy));
         (stage.machine).run(slots.len(), Self::uniform(moment).into_iter().chain(copies));
         self.is_suspect |= !stage.machine.stored_finite();
         for &column in &stage.written {

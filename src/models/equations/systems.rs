@@ -3,21 +3,10 @@
 use super::state::{Kept, State};
 use crate::prelude::*;
 
-type Populations<'w, 's> = Query<
-    'w,
-    's,
-    (
-        &'static mut ByModel<Kept>,
-        &'static Population,
-        &'static Inputs,
-        &'static mut Outputs,
-    ),
->;
-
 pub(super) fn add(kind: Kind, systems: &mut Systems) {
     match kind {
-        Kind::Neuron => systems.add(Phase::Sense, integrate).add(Phase::Act, fire),
-        _ => systems.add(Phase::Sense, emit).add(Phase::Advance, advance),
+        Kind::Neuron => (systems.add_each(Phase::Sense, integrate)).add_each(Phase::Act, fire),
+        _ => (systems.add_each(Phase::Sense, emit)).add_each(Phase::Advance, advance),
     };
 }
 
@@ -29,38 +18,36 @@ fn own<'a>(states: &'a mut ByModel<Kept>, kinds: &[Kind]) -> Option<&'a mut Stat
 }
 
 /// The inputs still hold the last step's values. Row 0 holds the initial state.
-fn integrate(mut populations: Populations, clock: Res<Clock>) {
-    for (mut states, population, inputs, _) in &mut populations {
-        if let Some(state) = own(&mut states, &[Kind::Neuron])
-            && population.has_past(&clock)
-        {
-            state.advance(clock.step(), &clock, inputs);
-        }
+fn integrate(
+    (states, population, inputs): (&mut ByModel<Kept>, &Population, &Inputs),
+    clock: &Clock,
+) {
+    if let Some(state) = own(states, &[Kind::Neuron])
+        && population.has_past(clock)
+    {
+        state.advance(clock.step(), clock, inputs);
     }
 }
 
-fn fire(populations: Populations, clock: Res<Clock>) {
-    emit_all(&[Kind::Neuron], populations, &clock);
-}
-
-fn emit(populations: Populations, clock: Res<Clock>) {
-    emit_all(&[Kind::Plant, Kind::Source], populations, &clock);
-}
-
-#[inline]
-fn emit_all(kinds: &[Kind], mut populations: Populations, clock: &Clock) {
-    for (mut states, _, inputs, mut outputs) in &mut populations {
-        if let Some(state) = own(&mut states, kinds) {
-            state.emit(clock, inputs);
-            state.write_outputs(&mut outputs);
-        }
+fn fire((states, inputs, outputs): (&mut ByModel<Kept>, &mut Inputs, &mut Outputs), clock: &Clock) {
+    if let Some(state) = own(states, &[Kind::Neuron]) {
+        state.receive(clock.step(), inputs);
+        state.emit(clock, inputs);
+        state.write_outputs(outputs);
     }
 }
 
-fn advance(mut populations: Populations, clock: Res<Clock>) {
-    for (mut states, _, inputs, _) in &mut populations {
-        if let Some(state) = own(&mut states, &[Kind::Plant, Kind::Source]) {
-            state.advance(Steps(clock.step().0 + 1), &clock, inputs);
-        }
+fn emit((states, inputs, outputs): (&mut ByModel<Kept>, &Inputs, &mut Outputs), clock: &Clock) {
+    if let Some(state) = own(states, &[Kind::Plant, Kind::Source]) {
+        state.emit(clock, inputs);
+        state.write_outputs(outputs);
+    }
+}
+
+fn advance((states, inputs): (&mut ByModel<Kept>, &mut Inputs), clock: &Clock) {
+    if let Some(state) = own(states, &[Kind::Plant, Kind::Source]) {
+        let next = Steps(clock.step().0 + 1);
+        state.receive(next, inputs);
+        state.advance(next, clock, inputs);
     }
 }

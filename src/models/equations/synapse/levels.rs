@@ -75,8 +75,10 @@ pub(super) fn refine(
 pub(super) struct Listed {
     pub synapses: Vec<u32>,
     pub targets: Vec<u32>,
-    /// Where each run of one source and one delay starts, if they are known to come in such runs.
-    pub source_runs: Vec<usize>,
+    /// The level, if they are known to come in runs that share a row of it, and where each run
+    /// starts. The synapses of a target's run have consecutive slots.
+    pub runs_of: Option<Level>,
+    pub runs: Vec<usize>,
 }
 
 impl Listed {
@@ -84,7 +86,16 @@ impl Listed {
     pub(super) fn clear(&mut self) {
         self.synapses.clear();
         self.targets.clear();
-        self.source_runs.clear();
+        self.runs_of = None;
+        self.runs.clear();
+    }
+
+    /// The places in the list of each run.
+    #[inline(always)]
+    fn each_run(&self, mut visit: impl FnMut(Range<usize>)) {
+        for (number, start) in self.runs.iter().enumerate() {
+            visit(*start..*self.runs.get(number + 1).unwrap_or(&self.synapses.len()));
+        }
     }
 
     #[inline]
@@ -229,20 +240,38 @@ impl Layout {
                 (self.spans()).for_each(|(slot, span)| fill(&mut copy[span], values[slot]));
             }
             // The synapses of a source lie far apart, so each look-up would miss the cache.
-            (Level::Source, Some(listed)) if !listed.source_runs.is_empty() => {
-                let ends = listed.source_runs[1..].iter().copied();
-                for (&start, end) in listed.source_runs.iter().zip(ends.chain([copy.len()])) {
-                    let row = self.source_rows[listed.synapses[start] as usize];
-                    fill(&mut copy[start..end], values[row as usize]);
-                }
+            (Level::Source, Some(listed)) if listed.runs_of == Some(level) => {
+                listed.each_run(|run| {
+                    let row = self.source_rows[listed.synapses[run.start] as usize];
+                    fill(&mut copy[run], values[row as usize]);
+                })
             }
+            (_, Some(listed)) if listed.runs_of == Some(Level::Target) => listed.each_run(|run| {
+                let (first, target) = (listed.synapses[run.start], listed.targets[run.start]);
+                let (span, copy) = (first as usize..first as usize + run.len(), &mut copy[run]);
+                match level {
+                    Level::Group => fill(copy, values[0]),
+                    Level::Target => fill(copy, values[target as usize]),
+                    Level::Synapse => copy.copy_from_slice(&values[span]),
+                    Level::Source => (copy.iter_mut().zip(&self.source_rows[span]))
+                        .for_each(|(own, row)| *own = values[*row as usize]),
+                }
+            }),
             rows => self.zip(rows, copy.iter_mut(), |own, row| *own = values[row]),
         }
     }
 
     /// The reverse of [`gather`](Self::gather).
     pub(super) fn scatter(&self, rows: (Level, Option<&Listed>), copy: &[f64], values: &mut [f64]) {
-        self.zip(rows, copy.iter(), |own, row| values[row] = *own);
+        match rows {
+            (Level::Synapse, Some(listed)) if listed.runs_of == Some(Level::Target) => {
+                listed.each_run(|run| {
+                    let first = listed.synapses[run.start] as usize;
+                    values[first..first + run.len()].copy_from_slice(&copy[run]);
+                });
+            }
+            _ => self.zip(rows, copy.iter(), |own, row| values[row] = *own),
+        }
     }
 
     /// The `values` of the level `from`, at the level `to`, unless they differ too much for that.
@@ -276,6 +305,15 @@ impl Layout {
             _ => listed.targets[place],
         };
         heads.clear();
+        if listed.runs_of == Some(level) {
+            for &start in &listed.runs {
+                heads.push(
+                    listed.synapses[start] as usize,
+                    listed.targets[start] as usize,
+                );
+            }
+            return;
+        }
         let (mut start, length) = (0, listed.synapses.len());
         while start < length {
             heads.synapses.push(listed.synapses[start]);

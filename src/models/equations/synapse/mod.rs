@@ -5,7 +5,8 @@
 //! 2. For the group's parameters, that gives [`drafts`]: the terms of each stage of a step.
 //! 3. From the drafts follow the [`levels`] of the variables: whether one value serves all
 //!    synapses of a source or of a target. Each level of a stage becomes a machine.
-//! 4. The [`systems`] run those on the [`table`], for all synapses or for [`rounds`] of them.
+//! 4. In each [`step`], the [`systems`] run those on the [`table`], for all synapses or for
+//!    [`rounds`] of them.
 //!
 //! A level changes where a value is stored, and never a bit of it. So each thread chooses its own,
 //! and chooses again when an event or a failed transmission makes synapses differ.
@@ -18,8 +19,9 @@ mod model;
 mod rounds;
 mod rule;
 mod stage;
+mod step;
 mod sums;
 mod systems;
 mod table;
 
-pub(super) use model::SynapseModel;
+pub(crate) use model::SynapseModel;

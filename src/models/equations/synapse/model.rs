@@ -16,7 +16,7 @@ use crate::prelude::*;
 use crate::syntax::Node;
 
 #[derive(Clone)]
-pub(in crate::models::equations) struct SynapseModel {
+pub(crate) struct SynapseModel {
     definition: Arc<Definition>,
     tied: Arc<Tied>,
     /// The one that is written, or else the one that fits whatever the parameters are.
@@ -45,6 +45,21 @@ impl SynapseModel {
             uses: Vec::new(),
             sends: false,
         })
+    }
+
+    /// The variable of the target that `on_pre` adds the weight to, if it leaves `send` as it is.
+    pub(crate) fn variable_that_takes_weight(&self) -> Option<&str> {
+        let statements = &self.tied.texts.on_pre.0;
+        if self.tied.texts.sums_send() || statements.iter().any(|it| it.target == SEND) {
+            return None;
+        }
+        let with_weight = statements
+            .iter()
+            .filter(|it| it.value.names().any(|name| name == WEIGHT));
+        let mut changed =
+            with_weight.filter_map(|it| Some(&self.tied.ends[self.tied.find(&it.target)?]));
+        let found = changed.find(|it| it.end == End::Target);
+        found.map(|it| it.variable.name())
     }
 
     fn check_in(&mut self, values: &Values, context: &Context) -> Result<(), Mistake> {
@@ -158,9 +173,8 @@ impl SynapseModel {
                     .flat_mut()
                     .get_mut(slot)
             },
-            move |world, group| {
-                let rules = world.get::<ByModel<Kept>>(group);
-                let rule = rules.and_then(|rules| rules.get(&model)?.0.as_ref());
+            move |rules: &ByModel<Kept>| {
+                let rule = rules.get(&model).and_then(|kept| kept.0.as_ref());
                 rule.is_some_and(|rule| rule.table.is_suspect)
             },
         ))
@@ -263,6 +277,9 @@ impl RuntimeModel for SynapseModel {
             }
         }
         group.insert_model_state(Kept::new(rule));
+        if !self.tied.ends.is_empty() {
+            group.insert(systems::UsesEnds);
+        }
     }
 
     fn tune(&self, values: &Values, group: &mut Builder) {

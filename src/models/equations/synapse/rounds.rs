@@ -3,7 +3,7 @@
 //! Mostly there is one. A synapse with several spikes acts in several, and so do the synapses of a
 //! target whose variable they read and change.
 
-use super::levels::Listed;
+use super::levels::{Layout, Level, Listed};
 use crate::control::memory::prefetch;
 use crate::prelude::*;
 
@@ -34,6 +34,8 @@ pub(super) struct Rounds {
     length: usize,
     /// By synapse or by target: the rounds that it has had. All are 0 between steps.
     taken: Vec<u32>,
+    /// The slot and the count of each target that has spiked.
+    spiked: Vec<(usize, f64)>,
 }
 
 /// Some spikes at one synapse.
@@ -69,9 +71,11 @@ impl Rounds {
         let Listed {
             synapses,
             targets,
-            source_runs,
+            runs,
+            runs_of,
         } = &mut round.listed;
-        source_runs.extend(
+        *runs_of = Some(Level::Source);
+        runs.extend(
             group
                 .first_arrivals()
                 .filter_map(|first| arrivals.element_offset(first)),
@@ -82,8 +86,31 @@ impl Rounds {
         Ok(())
     }
 
-    /// For the slot and the count of each target that has `spiked`.
+    /// For the spikes of the group's `targets`.
     pub(super) fn plan_spikes(
+        &mut self,
+        targets: &Outputs,
+        (synapses, layout): (&Synapses, &Layout),
+        conflict: Conflict,
+    ) -> Result<(), String> {
+        let mut spiked = std::mem::take(&mut self.spiked);
+        spiked.clear();
+        targets.spikes().for_each(|(target, count)| {
+            let span = synapses.onto(target);
+            prefetch(
+                layout.source_rows.get(span.clone()).unwrap_or_default(),
+                LINES_AHEAD,
+            );
+            prefetch(&synapses.weights()[span], LINES_AHEAD);
+            spiked.push((target, count));
+        });
+        let outcome = self.plan_spiked(&spiked, synapses, conflict);
+        self.spiked = spiked;
+        outcome
+    }
+
+    #[inline]
+    fn plan_spiked(
         &mut self,
         spiked: &[(usize, f64)],
         synapses: &Synapses,
@@ -100,10 +127,14 @@ impl Rounds {
             return self.plan(spikes, conflict);
         }
         self.length = 0;
-        let listed = &mut self.round(0).listed;
         for &(target, _) in spiked {
             let span = synapses.onto(target);
-            prefetch(&synapses.weights()[span.clone()], LINES_AHEAD);
+            if span.is_empty() {
+                continue;
+            }
+            let listed = &mut self.round(0).listed;
+            listed.runs_of = Some(Level::Target);
+            listed.runs.push(listed.synapses.len());
             listed.synapses.extend(span.start as u32..span.end as u32);
             listed.targets.resize(listed.synapses.len(), target as u32);
         }
@@ -146,7 +177,7 @@ impl Rounds {
     }
 
     /// The round with this `index`, which is at most that of the next new one.
-    #[inline]
+    #[inline(always)]
     fn round(&mut self, index: usize) -> &mut Round {
         if index == self.length {
             if index == self.rounds.len() {

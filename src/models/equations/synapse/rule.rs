@@ -22,6 +22,8 @@ pub(super) struct Rule {
     pub layout: Layout,
     pub stages: Stages,
     pub rounds: Rounds,
+    /// What each of a step's arrivals delivers.
+    pub sent: Vec<f64>,
     /// Whether it delivers a sum in every step, in place of its arrivals.
     pub sums_send: bool,
     drafts: Drafts,
@@ -72,6 +74,7 @@ impl Rule {
             layout,
             stages: Stages::default(),
             rounds: Rounds::default(),
+            sent: Vec::new(),
             sums_send: drafts.sums.iter().any(|sum| sum.end.is_none()),
             refresh: for_each_synapse(&drafts.refresh),
             computed: drafts.computed.iter().map(for_each_synapse).collect(),

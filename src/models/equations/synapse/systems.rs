@@ -1,30 +1,92 @@
-//! What synapses do in each step.
+//! The systems of synapses.
 //!
-//! Their ends can have any model, so these systems have the whole world at hand.
+//! The ends of a group can have any model, so the rules that use their variables need the whole
+//! world at hand. That is slow to come by, and so the other groups have systems of their own.
 
 use bevy_ecs::error::Result;
 use bevy_ecs::query::QueryState;
 use bevy_ecs::system::Local;
 
-use super::drafts::SEND_COLUMN;
 use super::ends::Tied;
-use super::rounds::Conflict;
 use super::rule::{Kept, Rule};
 use crate::models::equations::moment::Moment;
-use crate::models::equations::state::FLUSH_INTERVAL;
 use crate::prelude::*;
 
+/// Marks a group with a rule that uses a variable of its source or its target.
+#[derive(Component)]
+pub(super) struct UsesEnds;
+
 pub(super) fn add(Tied { texts, .. }: &Tied, systems: &mut Systems) {
-    systems.add(Phase::Couple, couple);
+    systems.add_each(Phase::Couple, advance);
+    systems.add_for::<UsesEnds, _>(Phase::Couple, couple);
     if !texts.on_pre.0.is_empty() || texts.sums_send() {
         systems.add(Phase::Transmit, on_pre);
+        systems.add_for::<UsesEnds, _>(Phase::Transmit, on_pre_with_ends);
     }
     if !texts.on_post.0.is_empty() {
         systems.add(Phase::Send, on_post);
+        systems.add_for::<UsesEnds, _>(Phase::Send, on_post_with_ends);
     }
 }
 
-type Groups = QueryState<(Entity, &'static ByModel<Kept>)>;
+fn advance(
+    (rules, synapses, group, uses_ends): (
+        &mut ByModel<Kept>,
+        &mut Synapses,
+        &Population,
+        Option<&UsesEnds>,
+    ),
+    clock: &Clock,
+) {
+    if uses_ends.is_none() && group.has_past(clock) {
+        (rules.iter_mut()).for_each(|rule| rule.state().advance(clock, synapses));
+    }
+}
+
+type PlainGroups<'w, 's> = Query<
+    'w,
+    's,
+    (
+        &'static mut ByModel<Kept>,
+        &'static mut Synapses,
+        &'static Population,
+    ),
+    Without<UsesEnds>,
+>;
+
+#[cold]
+fn in_group(name: &str, cause: &str) -> String {
+    format!("in \"{name}\", {cause}")
+}
+
+fn on_pre(mut groups: PlainGroups, clock: Res<Clock>) -> Result {
+    for (mut rules, mut synapses, group) in &mut groups {
+        for rule in rules.iter_mut().map(Kept::state) {
+            let has_work = rule.plan_arrivals(&synapses);
+            if has_work.map_err(|cause| in_group(group.name(), &cause))? {
+                rule.answer_arrivals(&clock, &mut synapses);
+            }
+            rule.send_sums(&clock, &mut synapses);
+        }
+    }
+    Ok(())
+}
+
+/// It follows what was sent, so it also answers a spike that an experiment dictates.
+fn on_post(mut groups: PlainGroups, outputs: Query<&Outputs>, clock: Res<Clock>) -> Result {
+    for (mut rules, mut synapses, group) in &mut groups {
+        let targets = outputs.get(synapses.target_population())?;
+        for rule in rules.iter_mut().map(Kept::state) {
+            let has_work = rule.plan_spikes(targets, &synapses);
+            if has_work.map_err(|cause| in_group(group.name(), &cause))? {
+                rule.answer_spikes(&clock, &mut synapses);
+            }
+        }
+    }
+    Ok(())
+}
+
+type Groups = QueryState<(Entity, &'static ByModel<Kept>), With<UsesEnds>>;
 
 /// What a system keeps from step to step, to save allocating it.
 #[derive(Default)]
@@ -33,10 +95,6 @@ struct Scratch {
     rules: Vec<(Entity, usize)>,
     /// The variables that a sum has set in this step: the population, and a hash of the name.
     summed: Vec<(Entity, Key)>,
-    /// The slot and the count of each target that has spiked.
-    spiked: Vec<(usize, f64)>,
-    /// What each arrival delivers.
-    sent: Vec<f64>,
 }
 
 /// One group, and all that is around it.
@@ -50,14 +108,10 @@ struct Site<'a> {
 impl Site<'_> {
     #[inline]
     fn synapses(&mut self) -> Result<&mut Synapses, String> {
-        synapses_of(self.world, self.group)
+        let synapses = self.world.get_mut::<Synapses>(self.group);
+        let synapses = synapses.map(|it| it.into_inner());
+        synapses.ok_or_else(|| "a system has removed the `Synapses` of a group".to_owned())
     }
-}
-
-#[inline]
-fn synapses_of(world: &mut World, group: Entity) -> Result<&mut Synapses, String> {
-    let synapses = world.get_mut::<Synapses>(group).map(|it| it.into_inner());
-    synapses.ok_or_else(|| "a system has removed the `Synapses` of a group".to_owned())
 }
 
 /// Does `work` for each rule: by the name of its group, and then as the scenario lists them.
@@ -87,7 +141,7 @@ fn each_rule(
         };
         Kept::take(world, group, |rules| rules.iter_mut().nth(place), work);
         let name = || world.get(group).map_or("", Population::name);
-        outcome.map_err(|cause| format!("in \"{}\", {cause}", name()))?;
+        outcome.map_err(|cause| in_group(name(), &cause))?;
     }
     Ok(())
 }
@@ -100,21 +154,12 @@ fn couple(world: &mut World, groups: &mut Groups, mut scratch: Local<Scratch>) -
         if !population.is_some_and(|it| it.has_past(&site.clock)) {
             return Ok(());
         }
-        let moment = Moment::up_to(site.clock.step(), &site.clock);
+        let (moment, clock) = (Moment::up_to(site.clock.step(), &site.clock), site.clock);
         rule.settle(site.synapses()?);
         for index in 0..rule.stages.sums.len() {
             sum_into_variable(rule, index, moment, site)?;
         }
-        if !rule.stages.advance.parts.is_empty() {
-            let (advance, all) = (&mut rule.stages.advance, (&rule.layout, None));
-            rule.table.run(advance, all, moment, site.synapses()?);
-            if moment.step.0.is_multiple_of(FLUSH_INTERVAL) {
-                for &column in advance.parts.iter().flat_map(|part| &part.written) {
-                    rule.table.columns[column].values.flush_negligible();
-                }
-            }
-        }
-        rule.table.age += 1;
+        rule.advance(&clock, site.synapses()?);
         Ok(())
     })
 }
@@ -146,99 +191,37 @@ fn sum_into_variable(
     Ok(())
 }
 
-fn on_pre(world: &mut World, groups: &mut Groups, mut scratch: Local<Scratch>) -> Result {
+fn on_pre_with_ends(world: &mut World, groups: &mut Groups, mut scratch: Local<Scratch>) -> Result {
     each_rule(world, groups, &mut scratch, |rule, site| {
-        let moment = Moment::now(&site.clock);
-        if !site.synapses()?.arrivals().is_empty() {
-            answer_arrivals(rule, moment, site)?;
+        let (clock, synapses) = (site.clock, site.synapses()?);
+        if rule.plan_arrivals(synapses)? {
+            let target = synapses.target_population();
+            (rule.table).read_target(&rule.stages.on_pre, site.world, target);
+            rule.answer_arrivals(&clock, site.synapses()?);
+            (rule.table).write_target(&rule.stages.on_pre, site.world, target);
         }
         if rule.sums_send {
-            let synapses = site.synapses()?;
-            rule.settle(synapses);
-            (0..synapses.arrivals().len()).for_each(|it| synapses.set_arrival_weight(it, 0.0));
-            for sum in rule.stages.sums.iter_mut().filter(|sum| sum.end.is_none()) {
-                sum.run(&mut rule.table, &rule.layout, moment, synapses);
-            }
+            rule.send_sums(&clock, site.synapses()?);
         }
         Ok(())
     })
 }
 
-fn answer_arrivals(rule: &mut Rule, moment: Moment, site: &mut Site) -> Result<(), String> {
-    let synapses = site.synapses()?;
-    rule.note_arrivals(synapses.arrive_together());
-    rule.settle(synapses);
-    let (stage, table) = (&mut rule.stages.on_pre, &mut rule.table);
-    let conflict = match () {
-        _ if stage.parts.is_empty() => return Ok(()),
-        _ if !stage.ends.in_turn.is_empty() => Conflict::Target,
-        _ if !synapses.arrive_together() => Conflict::Synapse,
-        _ => Conflict::None,
-    };
-    rule.rounds.plan_arrivals(synapses, conflict)?;
-    let target = synapses.target_population();
-    table.read_target(stage, site.world, target);
-    let (synapses, sent) = (synapses_of(site.world, site.group)?, &mut site.scratch.sent);
-    let (reads_send, sets_send) = (stage.reads(SEND_COLUMN), stage.writes(SEND_COLUMN));
-    sent.clear();
-    sent.resize(
-        if sets_send {
-            synapses.arrivals().len()
-        } else {
-            0
-        },
-        0.0,
-    );
-    for (round, repeat) in rule.rounds.all().iter().zip(0..) {
-        let numbers = round.arrivals.iter().map(|number| *number as usize);
-        if reads_send {
-            let copy = table.columns[SEND_COLUMN].copy_of(numbers.len());
-            for (send, number) in copy.iter_mut().zip(numbers.clone()) {
-                *send = synapses.arrivals()[number].weight;
-            }
-        }
-        let rows = (&rule.layout, Some(&round.listed));
-        table.run(stage, rows, moment.repeated(repeat), synapses);
-        if sets_send {
-            let sends = numbers.zip(&table.columns[SEND_COLUMN].copy);
-            sends.for_each(|(number, send)| sent[number] += send);
-        }
-    }
-    for (number, sent) in sent.iter().enumerate() {
-        synapses.set_arrival_weight(number, sent / synapses.arrivals()[number].amount);
-    }
-    table.write_target(stage, site.world, target);
-    Ok(())
-}
-
-/// It follows what was sent, so it also answers a spike that an experiment dictates.
-fn on_post(world: &mut World, groups: &mut Groups, mut scratch: Local<Scratch>) -> Result {
+fn on_post_with_ends(
+    world: &mut World,
+    groups: &mut Groups,
+    mut scratch: Local<Scratch>,
+) -> Result {
     each_rule(world, groups, &mut scratch, |rule, site| {
-        let synapses = site.synapses()?;
-        rule.settle(synapses);
-        let (stage, table) = (&mut rule.stages.on_post, &mut rule.table);
-        let (target, spiked) = (synapses.target_population(), &mut site.scratch.spiked);
-        spiked.clear();
-        if let Some(outputs) = site.world.get::<Outputs>(target)
-            && !stage.parts.is_empty()
+        let (clock, target) = (site.clock, site.synapses()?.target_population());
+        if let (Some(outputs), Some(synapses)) =
+            (site.world.get(target), site.world.get(site.group))
+            && rule.plan_spikes(outputs, synapses)?
         {
-            spiked.extend(outputs.spikes());
+            (rule.table).read_target(&rule.stages.on_post, site.world, target);
+            rule.answer_spikes(&clock, site.synapses()?);
+            (rule.table).write_target(&rule.stages.on_post, site.world, target);
         }
-        if spiked.is_empty() {
-            return Ok(());
-        }
-        table.read_target(stage, site.world, target);
-        let synapses = synapses_of(site.world, site.group)?;
-        let conflict = match stage.ends.in_turn.is_empty() {
-            true => Conflict::None,
-            false => Conflict::Target,
-        };
-        rule.rounds.plan_spikes(spiked, synapses, conflict)?;
-        for (round, repeat) in rule.rounds.all().iter().zip(0..) {
-            let moment = Moment::now(&site.clock).repeated(repeat);
-            table.run(stage, (&rule.layout, Some(&round.listed)), moment, synapses);
-        }
-        table.write_target(stage, site.world, target);
         Ok(())
     })
 }

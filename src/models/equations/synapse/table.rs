@@ -69,9 +69,7 @@ impl Store {
 
     #[inline]
     pub(super) fn copy_of(&mut self, rows: usize) -> &mut [f64] {
-        if self.copy.len() < rows {
-            self.copy.resize(rows, 0.0);
-        }
+        Column::make_room(&mut self.copy, rows);
         &mut self.copy[..rows]
     }
 }
@@ -191,7 +189,7 @@ impl Table {
         let columns = self.columns.iter_mut().map(|store| match store.role {
             Role::Time => Column::Same(moment.time.0),
             Role::Age => Column::Same(age),
-            _ if !store.is_direct(pass) => Column::Write(&mut store.copy),
+            _ if !store.is_direct(pass) => Column::Scratch(&mut store.copy),
             Role::Weight => weights.take().unwrap_or(Column::Unused),
             _ => Column::Write(store.values.flat_mut()),
         });

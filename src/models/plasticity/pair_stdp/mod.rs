@@ -249,7 +249,7 @@ impl Traces {
                 let traces = world.get_mut::<Self>(group)?.into_inner();
                 Some(traces.sides[side].value_mut(slot, traces.step))
             },
-            |_, _| false,
+            |_: &Self| false,
         )
         .unwatched()
     }
