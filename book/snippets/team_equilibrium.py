@@ -11,16 +11,15 @@ SPIKE = 10 * np.array([4.999e-07, 0.0009997459])  # What one spike adds to the s
 C = np.diag([5.0, 1.0])
 PROCESS_NOISE = np.diag([0.0, 0.03**2])
 SPIKE_VARIANCE = 0.02 * (1 - 0.02)
-HORIZON = 40
 
 
-def best_answer(gain: np.ndarray, cells: int, effort: float) -> np.ndarray:
+def best_answer(gain: np.ndarray, cells: int, effort: float, horizon: int) -> np.ndarray:
     loop = A + cells * np.outer(SPIKE, gain)
     # How a later state depends on the cell's own output, and on the present state.
     on_output, on_state = SPIKE, loop - np.outer(SPIKE, gain)
     slope, curvature = np.zeros(2), effort
-    for lag in range(1, HORIZON + 1):
-        price = C.T @ C + (lag < HORIZON) * effort * np.outer(gain, gain)
+    for lag in range(1, horizon + 1):
+        price = C.T @ C + (lag < horizon) * effort * np.outer(gain, gain)
         slope += on_output @ price @ on_state
         curvature += on_output @ price @ on_output
         on_output, on_state = loop @ on_output, loop @ on_state
@@ -34,9 +33,9 @@ def cost(gain: np.ndarray, cells: int) -> float:
     return float(np.trace(C @ covariance @ C.T))
 
 
-print("cells effort  gain on velocity    cost  frozen")
-for cells, effort in [(64, 10.0), *((2**power, 1.0) for power in range(1, 8))]:
+print("cells effort horizon  gain on velocity    cost  frozen")
+for cells, effort, horizon in [(64, 10.0, 40), *((2**power, 0.5, 15) for power in range(1, 8))]:
     gain = np.zeros(2)
     for _ in range(200):
-        gain += 0.1 * (best_answer(gain, cells, effort) - gain)
-    print(f"{cells:5} {effort:6} {gain[1]:17.4f} {cost(gain, cells):7.4f} {cost(0 * gain, cells):7.3f}")
+        gain += 0.1 * (best_answer(gain, cells, effort, horizon) - gain)
+    print(f"{cells:5} {effort:6} {horizon:7} {gain[1]:17.4f} {cost(gain, cells):7.4f} {cost(0 * gain, cells):7.3f}")

@@ -8,7 +8,7 @@ use crate::support::*;
 /// From scipy's `solve_discrete_lyapunov`: the cost that 64 frozen cells leave, alone and with the
 /// Riccati controller.
 const FROZEN_COST: f64 = 2.051;
-const RICCATI_COST: f64 = 0.006974;
+const RICCATI_COST: f64 = 0.005082;
 
 /// `team.ron` as one run of so many cells a side, with `settings` of their model.
 fn team(cells: usize, settings: &[&str], overrides: &[&str]) -> Scenario {
@@ -37,12 +37,12 @@ fn gains(run: &Recordings) -> Vec<f64> {
 
 #[test]
 fn a_cell_takes_credit_for_its_team_unless_it_learns_from_chance() {
-    // The rule's fixed point for 64 cells at this effort, from book/snippets/team_equilibrium.py.
+    // The rule's fixed point for 64 cells at this effort and horizon, from book/snippets/team_equilibrium.py.
     const EQUILIBRIUM: f64 = -0.0232;
     let over_equilibrium = |learn_from| {
         let run = simulate(&team(
             32,
-            &["effort=10.0", learn_from],
+            &["effort=10.0", "horizon=Next(40.0)", learn_from],
             &["duration=41000.0"],
         ));
         mean(&gains(&run)) / EQUILIBRIUM
@@ -93,6 +93,8 @@ fn the_team_holds_its_cost_and_recovers_it_after_the_switch() {
     ));
     assert!(median(run.values("cost_100_to_120_s")) < 0.035);
     assert!(median(run.values("cost_160_to_180_s")) < 0.06);
+    assert_all_in(&run.values("highest_pushing_gain"), ..0.0);
+    assert_all_in(&run.values("lowest_pulling_gain"), 0.0..);
 }
 
 #[test]
