@@ -4,8 +4,9 @@
 //! batch, the two sums differ only in their first and last terms. So only the oldest of each
 //! such chain is summed, and the others cost two products each, whatever the batch's length.
 
-use std::collections::HashMap;
 use std::ops::Range;
+
+use foldhash::HashMap;
 
 use super::lanes::{Lanes, vectorised};
 use super::memory::prefetch_item;
@@ -72,7 +73,7 @@ impl Plan {
         products.sort_by_key(|product| (product.older, product.newer));
 
         let mut chains: Vec<Chain> = Vec::new();
-        let mut awaited: HashMap<(usize, usize), usize> = HashMap::new();
+        let mut awaited: HashMap<(usize, usize), usize> = HashMap::default();
         let is_chained = |product: &&Product| {
             let in_rows = product.entry.checked_sub(triangle(shape.states() + 1));
             let is_of_state = |entry| entry % (shape.states() + 2) < shape.states();

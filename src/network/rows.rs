@@ -65,8 +65,10 @@ impl Rows {
     ) -> (Self, Vec<T>) {
         let (count, least) = (wired.census.count, wired.census.least_delay);
         let searched = are_searched(count as f64, sources.len() as f64, bands.count() as f64);
-        let band = |synapse| bands.of_delay[(wired.delays.at(synapse) - least) as usize];
-        let source = |synapse: usize| wired.incoming.sources[synapse] as usize - sources.start;
+        let (of_delay, delays) = (&bands.of_delay[..], &wired.delays);
+        let (all_sources, first_source) = (&wired.incoming.sources[..], sources.start);
+        let band = move |synapse| of_delay[(delays.at(synapse) - least) as usize];
+        let source = move |synapse: usize| all_sources[synapse] as usize - first_source;
         // The entries of the table for each source, and the sources of a part as a power of 2.
         let row = if searched {
             1

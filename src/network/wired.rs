@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::delays::InheritedDelay;
 use super::spec::{Group, Network, Seeds};
 use super::values::SynapseList;
-use super::wiring::Incoming;
+use super::wiring::{ConnectionRule, Incoming};
 use crate::control::memory;
 use crate::engine::param::Param;
 use crate::engine::param::names::Names;
@@ -128,17 +128,16 @@ impl Unweighted {
         (seeds, clock): (Seeds, &Clock),
         targets: Range<usize>,
     ) -> Result<Self, Invalid> {
-        let (wiring, mut names) = (
-            network.wiring(group, seeds),
-            network.synapse_names(group, seeds)?,
-        );
-        let mut incoming = wiring.incoming(targets.clone(), &names)?;
-        let mut first_synapse = 0;
-        let inherited = group
-            .inherited_delays
-            .iter()
-            .filter_map(InheritedDelay::written);
+        let inherited = (group.inherited_delays.iter()).filter_map(InheritedDelay::written);
         let mut values = inherited.clone().chain([&group.weight, &group.delay]);
+        // Finding the names would take longer than wiring a small group, in every trial.
+        let is_pairwise = matches!(group.rule, ConnectionRule::Pairwise(_));
+        let mut names = match is_pairwise || values.clone().any(Param::is_given) {
+            true => network.synapse_names(group, seeds)?,
+            false => Names::default(),
+        };
+        let mut incoming = (network.wiring(group, seeds)).incoming(targets.clone(), &names)?;
+        let mut first_synapse = 0;
         if names.list.is_none() && values.any(Param::has_list) {
             // Only the whole group tells where this shard's part of the list lies.
             let whole = network.incoming(group, seeds)?;

@@ -2,8 +2,8 @@
 //!
 //! `ron` decides what is valid, words the syntax errors, and decodes escapes and the rarer
 //! notations of numbers. But it tells neither where a value stands nor the name before a bracket,
-//! so one pass here finds those. That pass alone reads lists of plain decimal numbers, which are
-//! the bulk of a large scenario.
+//! so one pass here finds those. That pass alone reads the lists in which all is written in the usual
+//! way, since those are the bulk of a large scenario.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -23,6 +23,8 @@ use crate::{Error, Result, memory};
 const DEEPEST: usize = 24;
 /// About so many copies of a value are held while a scenario is checked.
 const TREES: usize = 4;
+/// The memory for those is checked once in so many values.
+const ITEMS_PER_CHECK: usize = 1 << 16;
 /// A list of numbers with a shorter text is not worth packing.
 const LEAST_PACKED_BYTES: usize = 256;
 /// What a packed number may take once it has been read, with its copies.
@@ -34,10 +36,11 @@ impl Node {
         if u32::try_from(text.len()).is_err() {
             return Err(Error::input(format!("{label} is over 4 GB long")));
         }
+        let values = text.bytes().filter(|byte| b",([".contains(byte)).count();
+        memory::check((values * BYTES_PER_PACKED) as f64)
+            .map_err(|cause| Error::input(format!("{label}: {cause}")))?;
         let source = Arc::new(Source::new(label, text, folder));
         let mut scanner = Scanner::new(&source, 0);
-        memory::check(scanner.bytes_needed())
-            .map_err(|cause| Error::input(format!("{label}: {cause}")))?;
         let tree = scanner.document();
         if tree.is_err() || ron::from_str::<IgnoredAny>(&scanner.outline()).is_err() {
             ron::from_str::<IgnoredAny>(&source.text).map_err(|error| not_ron(&source, &error))?;
@@ -73,6 +76,12 @@ fn unusable<T>(at: usize) -> Scanned<T> {
     mistake(at, "a scenario has no use for this kind of value")
 }
 
+/// Whether `word` is a name in ASCII that `ron` cannot take for the start of anything else.
+fn is_identifier(word: &str) -> bool {
+    let is_part = |byte: u8| byte.is_ascii_alphanumeric() || byte == b'_';
+    word.starts_with(|c: char| c.is_ascii_alphabetic()) && word.bytes().all(is_part)
+}
+
 fn is_space(c: char) -> bool {
     matches!(
         c,
@@ -86,10 +95,12 @@ struct Scanner<'a> {
     at: usize,
     /// The items of the groups that are not yet closed, so that each is allocated once.
     open_items: Vec<Item>,
-    /// The insides of the outermost lists that hold only plain numbers, in order.
-    number_lists: Vec<Range<usize>>,
-    /// How many names, keys, strings and unusual numbers have been met.
-    others: usize,
+    /// The insides of the outermost lists that hold nothing unusual, in order.
+    usual_lists: Vec<Range<usize>>,
+    /// How many things have been met that `ron` must judge.
+    unusual: usize,
+    /// How many items have been made.
+    made: usize,
 }
 
 /// Gives the items of a list that was packed.
@@ -103,7 +114,8 @@ impl<'a> ListReader<'a> {
 
     pub(super) fn next(&mut self) -> Option<Node> {
         let scanner = &mut self.0;
-        scanner.number_lists.clear();
+        scanner.usual_lists.clear();
+        scanner.made = 0;
         let node = (scanner.peek() != Some(b']')).then(|| scanner.value(0).ok())?;
         scanner.take(b',');
         node
@@ -117,26 +129,10 @@ impl<'a> Scanner<'a> {
             text: &source.text,
             at,
             open_items: Vec::new(),
-            number_lists: Vec::new(),
-            others: 0,
+            usual_lists: Vec::new(),
+            unusual: 0,
+            made: 0,
         }
-    }
-
-    /// About the most memory that checking the whole text takes. A value that no letter or quote
-    /// has come before for a while is taken to be packed.
-    fn bytes_needed(&self) -> f64 {
-        let (mut bytes, mut since_word) = (0, 0);
-        for byte in self.text.bytes() {
-            let is_word =
-                (byte.is_ascii_alphabetic() && byte | 0x20 != b'e') || b"\"/_".contains(&byte);
-            since_word = if is_word { 0 } else { since_word + 1 };
-            let each = match since_word > LEAST_PACKED_BYTES {
-                true => BYTES_PER_PACKED,
-                false => TREES * size_of::<Item>(),
-            };
-            bytes += usize::from(b",([".contains(&byte)) * each;
-        }
-        bytes as f64
     }
 
     fn document(&mut self) -> Scanned<Node> {
@@ -151,10 +147,10 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    /// The text with its lists of plain numbers emptied.
+    /// The text with its usual lists emptied.
     fn outline(&self) -> String {
         let (mut outline, mut from) = (String::new(), 0);
-        for list in &self.number_lists {
+        for list in &self.usual_lists {
             outline.push_str(&self.text[from..list.start]);
             from = list.end;
         }
@@ -213,13 +209,13 @@ impl<'a> Scanner<'a> {
 
     fn string(&mut self) -> Scanned<String> {
         let (start, rest) = (self.at, &self.text[self.at..]);
-        self.others += 1;
         if let Some((plain, _)) = rest.strip_prefix('"').and_then(|rest| rest.split_once('"'))
             && !plain.contains('\\')
         {
             self.at += plain.len() + 2;
             return Ok(plain.to_owned());
         }
+        self.unusual += 1;
         let decoded = ron::Deserializer::from_str(rest).ok().and_then(|mut ron| {
             let text = <String as serde::Deserialize>::deserialize(&mut ron).ok()?;
             self.at = self.text.len() - ron.remainder().len();
@@ -256,7 +252,7 @@ impl<'a> Scanner<'a> {
         if end - start < LEAST_PACKED_BYTES {
             return None;
         }
-        self.number_lists.push(start..end);
+        self.usual_lists.push(start..end);
         self.at = end + 1;
         Some(Value::list(Items::packed(
             self.source,
@@ -269,7 +265,12 @@ impl<'a> Scanner<'a> {
     }
 
     fn named_or_unusual(&mut self, word: &str, start: usize, depth: usize) -> Scanned<Node> {
-        self.others += 1;
+        let is_usual = is_identifier(word)
+            && word.starts_with(|c: char| c.is_ascii_uppercase())
+            && !["Some", "None", "NaN"]
+                .iter()
+                .any(|it| word.starts_with(it));
+        self.unusual += usize::from(!is_usual);
         let is_name = word.starts_with(|c: char| !c.is_ascii_digit())
             && word.chars().all(|c| c.is_alphanumeric() || c == '_');
         let value = if is_name && self.peek() == Some(b'(') {
@@ -309,7 +310,7 @@ impl<'a> Scanner<'a> {
                 let word = self.word();
                 let key = word.strip_prefix("r#").unwrap_or(word);
                 if self.take(b':') {
-                    self.others += 1;
+                    self.unusual += usize::from(!is_identifier(word));
                     return Ok(Some((key.to_owned(), start + word.len() - key.len())));
                 }
                 self.at = start;
@@ -321,7 +322,7 @@ impl<'a> Scanner<'a> {
 
     fn group(&mut self, bracket: Bracket, depth: usize) -> Scanned<Value> {
         let (opening, close) = (self.at, bracket.pair().1 as u8);
-        let (first, others, lists) = (self.open_items.len(), self.others, self.number_lists.len());
+        let (first, unusual, lists) = (self.open_items.len(), self.unusual, self.usual_lists.len());
         self.at += 1;
         while !self.take(close) {
             let key = self.key(bracket)?;
@@ -331,16 +332,23 @@ impl<'a> Scanner<'a> {
                 key.into()
             });
             self.open_items.push((key, node));
+            self.made += 1;
+            if self.made.is_multiple_of(ITEMS_PER_CHECK) {
+                let needed = (TREES * self.made * size_of::<Item>()) as f64;
+                memory::check(needed).or_else(|cause| mistake(opening, cause))?;
+            }
             if !self.take(b',') && self.peek() != Some(close) {
                 return unusable(opening);
             }
         }
         let items: Vec<Item> = self.open_items.drain(first..).collect();
-        if self.others > others {
+        let keys = items.iter().filter(|(key, _)| key.is_some()).count();
+        if keys > 0 {
+            self.unusual += usize::from(keys < items.len());
             refuse_duplicates(&items, bracket)?;
-        } else if bracket == Bracket::Square {
-            self.number_lists.truncate(lists);
-            self.number_lists.push(opening + 1..self.at - 1);
+        } else if bracket == Bracket::Square && self.unusual == unusual {
+            self.usual_lists.truncate(lists);
+            self.usual_lists.push(opening + 1..self.at - 1);
         }
         Ok(Value::group(bracket, None, items))
     }

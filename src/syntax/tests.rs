@@ -52,7 +52,27 @@ fn a_text_is_accepted_only_if_ron_accepts_it() {
     }
 }
 
-/// The same pieces, at the end of a list that is long enough to be packed.
+/// A list in which all is usual is not shown to `ron`.
+#[test]
+fn a_list_with_names_is_accepted_only_if_ron_accepts_it() {
+    let pieces = [
+        "A", "a:", "r:", "1", "\"s\"", ":", ",", "(", ")", "{", "}", " ", "None",
+    ];
+    for code in 0..pieces.len().pow(4) {
+        let piece = |place| pieces[code / pieces.len().pow(place) % pieces.len()];
+        let inside: String = (0..4).map(piece).collect();
+        for text in [
+            format!("[{inside}]"),
+            format!("[A({inside})]"),
+            format!("[{{{inside}}}]"),
+        ] {
+            let is_ron = ron::from_str::<serde::de::IgnoredAny>(&text).is_ok();
+            assert!(is_ron || parse(&text).is_err(), "{text}");
+        }
+    }
+}
+
+/// Pieces of numbers, at the end of a list that is long enough to be packed.
 #[test]
 fn a_long_list_is_read_as_a_short_one() {
     let pieces = ["1", "-", ".", "e", ",", "(", ")", "[", "]", " ", "999", "+"];

@@ -75,8 +75,11 @@ impl Pool {
     /// Appends `count` units, drawn with replacement.
     pub fn draw(self, random: &mut Random, count: u32, drawn: &mut Vec<u32>) {
         // A copy of the stream stays in registers.
-        let mut own = random.clone();
-        drawn.extend((0..count).map(|_| self.unit(below(&mut own, self.len))));
+        let (mut own, start) = (random.clone(), drawn.len());
+        drawn.resize(start + count as usize, 0);
+        for unit in &mut drawn[start..] {
+            *unit = self.unit(below(&mut own, self.len));
+        }
         *random = own;
     }
 
