@@ -301,7 +301,7 @@ impl Synapses {
     ) -> Result<Vec<f64>, Invalid> {
         let mut values = Vec::new();
         if let Some((_, list)) = Self::listed(world, group) {
-            list.evaluate(evaluator, key, &mut |value| values.push(value))?;
+            list.evaluate(evaluator, key, &mut |row| values.extend_from_slice(row))?;
         }
         Ok(values)
     }

@@ -19,23 +19,23 @@ pub(crate) struct SynapseList<'a> {
 }
 
 impl SynapseList<'_> {
-    /// Shows `take` each synapse's value, in order. A draw is keyed by the synapse's target and by
+    /// Shows `take` the values of each target's synapses, in order. A draw is keyed by the synapse's target and by
     /// its place among that target's synapses.
     #[inline]
-    pub(crate) fn for_each_value(
+    pub(crate) fn for_each_row(
         &self,
         param: &Param,
         key: Key,
-        mut take: impl FnMut(f64),
+        mut take: impl FnMut(&[f64]),
     ) -> Result<(), Invalid> {
         if param.is_given() {
             return self.evaluate(&mut Evaluator::new(param, self.names)?, key, &mut take);
         }
-        self.for_each_drawn_row(param, key, |row| row.iter().copied().for_each(&mut take));
+        self.for_each_drawn_row(param, key, take);
         Ok(())
     }
 
-    /// Shows `take` the values of each target's synapses, for a number or a distribution.
+    /// The same for a number or a distribution, which cannot fail.
     #[inline]
     pub(super) fn for_each_drawn_row(&self, param: &Param, key: Key, mut take: impl FnMut(&[f64])) {
         let mut room = Vec::new();
@@ -48,12 +48,12 @@ impl SynapseList<'_> {
         (self.first_target as u32..).zip(self.incoming.offsets.windows(2).map(|row| row[0]..row[1]))
     }
 
-    /// As [`for_each_value`](Self::for_each_value), for a value that has been compiled.
+    /// As [`for_each_row`](Self::for_each_row), for a value that has been compiled.
     pub(crate) fn evaluate(
         &self,
         evaluator: &mut Evaluator,
         key: Key,
-        take: &mut dyn FnMut(f64),
+        take: &mut dyn FnMut(&[f64]),
     ) -> Result<(), Invalid> {
         let (mut draws, mut indices, mut values) = (Vec::new(), Vec::new(), Vec::new());
         for (target, row) in self.rows().filter(|(_, row)| !row.is_empty()) {
@@ -74,7 +74,8 @@ impl SynapseList<'_> {
                 },
                 &mut values,
             )?;
-            values.drain(..).for_each(&mut *take);
+            take(&values);
+            values.clear();
         }
         Ok(())
     }

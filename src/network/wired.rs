@@ -236,11 +236,22 @@ pub(super) fn draw_weights(
         return Ok(PerSynapse::Shared(weight));
     }
     let mut weights = memory::reserved(incoming.sources.len());
-    synapses.for_each_value(weight, key.named(WEIGHT), |weight| weights.push(weight))?;
+    synapses.for_each_row(weight, key.named(WEIGHT), |row| {
+        weights.extend_from_slice(row)
+    })?;
     for (weight, own) in weights.iter_mut().zip(&incoming.weights) {
         *weight *= own;
     }
     Ok(PerSynapse::Each(weights))
+}
+
+/// For a `time` that is below the `least` allowed, or else too long.
+#[cold]
+fn refuse_delay(time: Millis, least: Option<Millis>) -> String {
+    match least {
+        Some(least) => format!("an edge's delay is {time}; the least allowed is {least}"),
+        None => format!("a delay of {time} is over the limit of {LONGEST_DELAY} steps"),
+    }
 }
 
 /// `delay` plus each edge's own, in whole steps.
@@ -260,26 +271,24 @@ fn draw_delays(
     }
     let (least, may_be_raised) = (clock.millis(group.least_delay), delay.is_continuous());
     let (mut delays, mut refusal) = (memory::reserved(synapses.incoming.sources.len()), None);
-    synapses.for_each_value(delay, key.named("delay"), |drawn| {
-        let time = Millis(drawn + own.get(delays.len()).unwrap_or(&0.0));
-        let Steps(mut steps) = clock.nearest(time);
-        census.rounded += usize::from((time.0 / clock.dt().0 - steps as f64).abs() > 1e-6);
-        if time.0 < least.0 - 0.5 * clock.dt().0 || steps < group.least_delay.0 {
-            if !may_be_raised {
-                refusal.get_or_insert_with(|| {
-                    format!("an edge's delay is {time}; the least allowed is {least}")
-                });
+    let (clock, least_steps) = (*clock, group.least_delay.0);
+    synapses.for_each_row(delay, key.named("delay"), |row| {
+        // A copy of the census stays in registers.
+        let (mut counted, first) = (*census, delays.len());
+        delays.resize(first + row.len(), 0);
+        for (synapse, (stored, drawn)) in (first..).zip(delays[first..].iter_mut().zip(row)) {
+            let time = Millis(drawn + own.get(synapse).unwrap_or(&0.0));
+            let Steps(nearest) = clock.nearest(time);
+            let is_raised = (time.0 < least.0 - 0.5 * clock.dt().0) | (nearest < least_steps);
+            if !may_be_raised && is_raised || nearest > LONGEST_DELAY {
+                refusal.get_or_insert_with(|| refuse_delay(time, is_raised.then_some(least)));
             }
-            steps = group.least_delay.0;
-            census.raised += 1;
+            *stored = std::hint::select_unpredictable(is_raised, least_steps, nearest) as u32;
+            counted.rounded += usize::from((time.0 / clock.dt().0 - nearest as f64).abs() > 1e-6);
+            counted.raised += usize::from(is_raised);
+            counted.note_delay(*stored);
         }
-        if steps > LONGEST_DELAY {
-            refusal.get_or_insert_with(|| {
-                format!("a delay of {time} is over the limit of {LONGEST_DELAY} steps")
-            });
-        }
-        census.note_delay(steps as u32);
-        delays.push(steps as u32);
+        *census = counted;
     })?;
     refusal.map_or(Ok(PerSynapse::Each(delays)), |cause| {
         Err(Invalid::new("", cause))
