@@ -255,7 +255,12 @@ impl Compiler<'_> {
             Target::List => self.code.instructions.push(Action::List.on(WORKSPACE)),
             Target::Column(source) => {
                 let slot = self.slot_of(source);
-                self.code.instructions.push(Action::Store.on(slot));
+                match self.code.instructions.last_mut() {
+                    Some(last) if (last.action, last.x) == (Action::LoadScaled, slot) => {
+                        last.action = Action::Scale;
+                    }
+                    _ => self.code.instructions.push(Action::Store.on(slot)),
+                }
                 self.code.written.push(slot);
                 self.homes.entry(term).or_insert(slot);
             }
@@ -392,6 +397,7 @@ impl Compiler<'_> {
                 (MultiplyNumber, AddNumber) => MultiplyAddNumbers,
                 (Load, MultiplyNumber) => LoadScaled,
                 (Load, Multiply) => LoadProduct,
+                (Load, SubtractFromNumber) => LoadSubtracted,
                 _ => return None,
             };
             Some(both.with(last.x, instruction.x))

@@ -72,6 +72,10 @@ pub(super) enum Action {
     StopIfBelow = 1 << 32,
     /// Skips the rest for a tile in which `a` is nowhere at most x.
     StopIfAbove = 1 << 33,
+    /// Multiplies the column x by the number y, which `a` then holds too.
+    Scale = 1 << 34,
+    /// `y - x`, where y is a number.
+    LoadSubtracted = 1 << 35,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -217,6 +221,7 @@ impl WithSimd for Pass<'_> {
                             Load => tile!(x),
                             LoadScaled => tile!(x) * number!(y),
                             LoadProduct => tile!(x) * tile!(y),
+                            LoadSubtracted => number!(y) - tile!(x),
                         ]
                         [
                             Keep => {
@@ -227,6 +232,12 @@ impl WithSimd for Pass<'_> {
                                 a.write(at!(x));
                                 stored = stored + a.folded();
                                 a
+                            },
+                            Scale => {
+                                let scaled = tile!(x) * number!(y);
+                                scaled.write(at!(x));
+                                stored = stored + scaled.folded();
+                                scaled
                             },
                         ]
                         [
