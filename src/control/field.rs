@@ -138,7 +138,7 @@ impl Field {
 
     /// The sum of all values, spare lanes included. Call it in a vectorised kernel.
     #[inline(always)]
-    pub(crate) fn sum_inline(&self) -> f64 {
+    pub(crate) fn sum(&self) -> f64 {
         let (pairs, rest) = self.lanes.as_chunks::<2>();
         let mut sum = rest.first().copied().unwrap_or_default();
         for [first, second] in pairs {
@@ -156,7 +156,7 @@ impl Field {
             (1, [only]) => only.0[0],
             _ => vectorised(
                 #[inline(always)]
-                || self.sum_inline(),
+                || self.sum(),
             ),
         };
         if sum.is_finite() {

@@ -237,15 +237,16 @@ impl Sender {
                         list_spikes(outputs.lanes(), spikes);
                         spikes.iter().map(|spike| f64::from(spike.count)).sum()
                     }
+                    // One block is copied sooner than a function is called.
                     Some(Frame::Values(values)) if outputs.lanes().len() == 1 => {
                         values.lanes_mut()[0] = outputs.lanes()[0];
-                        outputs.sum_inline()
+                        outputs.sum()
                     }
                     Some(frame) => {
                         frame.copy_values(outputs);
-                        outputs.sum_inline()
+                        outputs.sum()
                     }
-                    None => outputs.sum_inline(),
+                    None => outputs.sum(),
                 }
             },
         );

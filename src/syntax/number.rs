@@ -1,4 +1,4 @@
-//! A number of a scenario.
+//! The numbers of a scenario.
 
 use std::fmt;
 
@@ -52,6 +52,52 @@ impl Number {
             Self::Float(float) => {
                 (float.fract() == 0.0 && float.abs() < 9e15).then_some(float as i128)
             }
+        }
+    }
+}
+
+/// Passes over plain numbers, and brackets around such to a `depth`, from the byte `at` on. Gives
+/// the place of the bracket that is to `close` them and their number, unless it meets anything else.
+pub(super) fn skip_numbers(
+    text: &str,
+    mut at: usize,
+    close: u8,
+    depth: usize,
+) -> Option<(usize, usize)> {
+    /// With no more digits than these, a number is finite, and fits 64 bits if it is whole.
+    const SURELY_VALID: usize = 18;
+    let bytes = text.as_bytes();
+    let past = |at: usize, is_passed: fn(&u8) -> bool| {
+        at + bytes[at..]
+            .iter()
+            .take_while(|byte| is_passed(byte))
+            .count()
+    };
+    let mut count = 0;
+    loop {
+        at = past(at, u8::is_ascii_whitespace);
+        at = match *bytes.get(at)? {
+            byte if byte == close => return Some((at, count)),
+            b'(' => skip_numbers(text, at + 1, b')', depth.checked_sub(1)?)?.0 + 1,
+            b'[' => skip_numbers(text, at + 1, b']', depth.checked_sub(1)?)?.0 + 1,
+            first => {
+                let digits = at + usize::from(first == b'-');
+                let point = past(digits, u8::is_ascii_digit);
+                let fraction = point + usize::from(bytes.get(point) == Some(&b'.'));
+                let plain = past(fraction, u8::is_ascii_digit);
+                let end = past(plain, |byte| {
+                    byte.is_ascii_digit() || b"eE+-".contains(byte)
+                });
+                if end > plain || !(1..=SURELY_VALID).contains(&(point - digits)) {
+                    Number::plain(&text[at..end]).filter(|it| it.to_f64().is_finite())?;
+                }
+                end
+            }
+        };
+        (at, count) = (past(at, u8::is_ascii_whitespace), count + 1);
+        match *bytes.get(at)? {
+            b',' => at += 1,
+            byte => return (byte == close).then_some((at, count)),
         }
     }
 }

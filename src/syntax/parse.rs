@@ -15,7 +15,7 @@ use serde::de::IgnoredAny;
 
 use super::items::{Item, Items, Numbers};
 use super::node::{Bracket, Node, Value};
-use super::number::Number;
+use super::number::{Number, skip_numbers};
 use super::source::Source;
 use crate::{Error, Result, memory};
 
@@ -351,47 +351,6 @@ impl<'a> Scanner<'a> {
             self.usual_lists.push(opening + 1..self.at - 1);
         }
         Ok(Value::group(bracket, None, items))
-    }
-}
-
-/// Passes over plain numbers, and brackets around such to a `depth`, from the byte `at` on. Gives
-/// the place of the bracket that is to `close` them and their number, unless it meets anything else.
-fn skip_numbers(text: &str, mut at: usize, close: u8, depth: usize) -> Option<(usize, usize)> {
-    /// With no more digits than these, a number is finite, and fits 64 bits if it is whole.
-    const SURELY_VALID: usize = 18;
-    let bytes = text.as_bytes();
-    let past = |at: usize, is_passed: fn(&u8) -> bool| {
-        at + bytes[at..]
-            .iter()
-            .take_while(|byte| is_passed(byte))
-            .count()
-    };
-    let mut count = 0;
-    loop {
-        at = past(at, u8::is_ascii_whitespace);
-        at = match *bytes.get(at)? {
-            byte if byte == close => return Some((at, count)),
-            b'(' => skip_numbers(text, at + 1, b')', depth.checked_sub(1)?)?.0 + 1,
-            b'[' => skip_numbers(text, at + 1, b']', depth.checked_sub(1)?)?.0 + 1,
-            first => {
-                let digits = at + usize::from(first == b'-');
-                let point = past(digits, u8::is_ascii_digit);
-                let fraction = point + usize::from(bytes.get(point) == Some(&b'.'));
-                let plain = past(fraction, u8::is_ascii_digit);
-                let end = past(plain, |byte| {
-                    byte.is_ascii_digit() || b"eE+-".contains(byte)
-                });
-                if end > plain || !(1..=SURELY_VALID).contains(&(point - digits)) {
-                    Number::plain(&text[at..end]).filter(|it| it.to_f64().is_finite())?;
-                }
-                end
-            }
-        };
-        (at, count) = (past(at, u8::is_ascii_whitespace), count + 1);
-        match *bytes.get(at)? {
-            b',' => at += 1,
-            byte => return (byte == close).then_some((at, count)),
-        }
     }
 }
 

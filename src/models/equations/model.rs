@@ -92,7 +92,10 @@ impl EquationModel {
         };
         if let Some(inputs) = population.get() {
             state.arrivals = Arrivals::all(&self.definition, VARIABLES, inputs);
-            let is_ambiguous = |supply: &Supply| matches!(supply, Supply::Arrivals(feeds) if feeds.iter().any(|it| it.is_ambiguous(inputs)));
+            let is_ambiguous = |supply: &Supply| match supply {
+                Supply::Arrivals(feeds) => feeds.iter().any(|it| it.is_ambiguous(inputs)),
+                _ => false,
+            };
             if compiled.supplies.iter().any(is_ambiguous)
                 || state.arrivals.iter().any(|it| it.is_ambiguous(inputs))
             {
