@@ -16,7 +16,7 @@ use crate::control::lanes::Lanes;
 use crate::control::memory;
 use bit_matrix::BitMatrix;
 pub(super) use bit_matrix::bytes_per_row;
-use runs::{Due, SHORT_RUN, Weighted, add_released, add_shared, add_short, add_weighted};
+use runs::{Due, Weighted, add_released, add_shared, add_short, add_weighted, are_short};
 
 /// The places that stay in the fastest cache while all runs are added to them.
 const PLACES_PER_TILE: usize = 2560;
@@ -67,6 +67,7 @@ impl<P: Place> Scatter<P> {
         let (sources, bands) = (history.units.clone(), Bands::of(wired));
         let (length, mean_run) = (wired.targets.len() * width, bands.mean_run(wired, &sources));
         let tiles = tiles(length, mean_run);
+        let is_short = history.lists_spikes() && are_short(mean_run, bands.count());
         let runs = sources.len().saturating_mul(tiles * bands.count());
         let (shape, mut slots) = (
             Shape {
@@ -116,7 +117,7 @@ impl<P: Place> Scatter<P> {
             slots,
             due: Vec::with_capacity(runs.min(wired.census.count)),
             due_rows: Vec::new(),
-            is_short: history.lists_spikes() && 1.5 * mean_run < (tiles * SHORT_RUN) as f64,
+            is_short,
         }
     }
 

@@ -13,7 +13,7 @@ const SHORT_RUNS_AHEAD: usize = 16;
 const LINES_AHEAD: usize = 12;
 /// The synapses that [`add_short`] copies at a time, and those of the longest run that it copies.
 const PIECE: usize = 6;
-pub(super) const SHORT_RUN: usize = 4 * PIECE;
+const SHORT_RUN: usize = 4 * PIECE;
 
 /// A run, and what has reached it.
 #[derive(Clone, Copy)]
@@ -37,17 +37,18 @@ impl Due {
         &list[self.start as usize..self.end as usize]
     }
 
-    /// A fixed number of lines costs less than the branch that would spare some.
+    /// Asks for the run, and for at `least` so many items. A fixed number of lines costs less than
+    /// the branch that would spare some.
     #[inline(always)]
-    fn fetch<T>(&self, list: &[T]) {
+    fn fetch<T>(&self, list: &[T], least: usize) {
         let start = self.start as usize;
-        let last = (self.end as usize).max(start + PIECE) - 1;
+        let last = (self.end as usize).max(start + least) - 1;
         let in_line = 64 / size_of::<T>();
-        for line in 0..4 {
+        for line in 0..5 {
             prefetch_item(list, last.min(start + line * in_line));
         }
-        if last > start + 5 * in_line {
-            prefetch(&self.of(list)[4 * in_line..], LINES_AHEAD - 4);
+        if last > start + 6 * in_line {
+            prefetch(&self.of(list)[5 * in_line..], LINES_AHEAD - 5);
         }
         prefetch_item(list, last);
     }
@@ -55,13 +56,13 @@ impl Due {
 
 /// Each of the `due` runs, once it has been on its way from memory for a while. None may be empty.
 #[inline(always)]
-fn for_each_fetched<T>(due: &[Due], list: &[T], mut visit: impl FnMut(&Due)) {
+fn for_each_fetched<T>(due: &[Due], list: &[T], least: usize, mut visit: impl FnMut(&Due)) {
     for run in due.iter().take(SHORT_RUNS_AHEAD) {
-        run.fetch(list);
+        run.fetch(list, least);
     }
     for (index, run) in due.iter().enumerate() {
         if let Some(later) = due.get(index + SHORT_RUNS_AHEAD) {
-            later.fetch(list);
+            later.fetch(list, least);
         }
         visit(run);
     }
@@ -99,11 +100,17 @@ pub(super) fn add_weighted<P: Place>(
     synapses: &[Weighted<P>],
     mut add: impl FnMut(P, f64),
 ) {
-    for_each_fetched(due, synapses, |run| {
+    for_each_fetched(due, synapses, 1, |run| {
         for synapse in run.of(synapses) {
             add(synapse.place, synapse.weight * run.amount);
         }
     });
+}
+
+/// Whether [`add_short`] is the faster for runs of this mean length, with so many different
+/// `delays`. Many delays are seldom equally common, so their runs differ too much.
+pub(super) fn are_short(mean_run: f64, delays: usize) -> bool {
+    delays <= 8 && (PIECE as f64..SHORT_RUN as f64 / 1.5).contains(&mean_run)
 }
 
 /// As [`add_weighted`], for spikes on short runs. The end of each would be a mispredicted branch,
@@ -131,6 +138,7 @@ pub(super) fn add_short<P: Place>(
             for_each_fetched(
                 due,
                 synapses,
+                PIECE,
                 #[inline(always)]
                 |run| {
                     let own = (run.end - run.start) as usize;
