@@ -74,6 +74,8 @@ pub(super) fn execute(args: Args, registry: Registry) -> Result<ExitCode> {
     );
     text += &systems(plan)?;
     text.extend((whole.plan.notes.iter()).map(|note| format!("\nNote: {note}")));
+    // The process is about to end, and freeing a long scenario piece by piece takes a while.
+    std::mem::forget(whole);
     print(&text)
 }
 

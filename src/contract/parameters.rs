@@ -12,7 +12,10 @@ const STEPS_AT_A_LIMIT: u64 = 100;
 const MOST_BYTES: f64 = 100_000.0;
 
 pub(super) fn table(subject: &Subject) -> Outcome {
-    let (rows, node) = (subject.checked.model.parameters(), &subject.checked.node);
+    let (rows, node) = (
+        subject.checked.model.parameters().into_owned(),
+        &subject.checked.node(),
+    );
     // A nested row may belong to another variant than the example's.
     let has_field = |row: &&Parameter<&str>| {
         row.name
@@ -103,8 +106,8 @@ fn run_at(subject: &Subject, name: &str, value: &str) -> Result<()> {
 
 /// The rows that the example has a value for.
 fn rows(subject: &Subject) -> impl Iterator<Item = (Parameter<&str>, &Node)> {
-    let rows = subject.checked.model.parameters().into_iter();
-    rows.filter_map(|row| Some((row, subject.checked.node.at(row.name)?)))
+    let rows = subject.checked.model.parameters().into_owned().into_iter();
+    rows.filter_map(|row| Some((row, subject.checked.stored_node()?.at(row.name)?)))
 }
 
 fn changed(subject: &Subject, name: &str, value: &str) -> Result<Scenario> {

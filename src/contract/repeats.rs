@@ -38,8 +38,12 @@ pub(super) fn restored(subject: &Subject) -> Outcome {
 }
 
 pub(super) fn retuned(subject: &Subject) -> Outcome {
-    let (model, node) = (&subject.checked.model, &subject.checked.node);
-    let changeable = model.parameters().into_iter().filter(|row| !row.fixed);
+    let (model, node) = (&subject.checked.model, &subject.checked.node());
+    let changeable = model
+        .parameters()
+        .into_owned()
+        .into_iter()
+        .filter(|row| !row.fixed);
     let mut values = changeable.filter_map(|row| Some((row.name, node.get(row.name)?)));
     // A distribution that is set again draws new values.
     let Some((name, value)) = values.find(|(_, value)| !holds_draws(value)) else {

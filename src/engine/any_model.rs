@@ -1,6 +1,7 @@
 //! A model whose type is not known.
 
 use std::any::Any;
+use std::borrow::Cow;
 
 use super::builder::Builder;
 use super::learner::Learner;
@@ -16,7 +17,7 @@ pub(crate) trait AnyModel: Any + Send + Sync {
     fn name(&self) -> &str;
     fn kind(&self) -> Kind;
     fn about(&self) -> &str;
-    fn parameters(&self) -> Vec<Parameter<&str>>;
+    fn parameters(&self) -> Cow<'_, [Parameter<&str>]>;
     fn systems(&self, systems: &mut Systems);
     fn variables(&self) -> Vec<Variable>;
     fn ports(&self) -> Ports;
@@ -46,8 +47,8 @@ impl<M: Model> AnyModel for M {
         M::ABOUT
     }
 
-    fn parameters(&self) -> Vec<Parameter<&str>> {
-        M::PARAMETERS.to_vec()
+    fn parameters(&self) -> Cow<'_, [Parameter<&str>]> {
+        M::PARAMETERS.into()
     }
 
     fn systems(&self, systems: &mut Systems) {

@@ -1,5 +1,7 @@
 //! What a model uses to set up one thread's share of a population.
 
+use std::fmt::Arguments;
+
 use bevy_ecs::component::Mutable;
 use bevy_ecs::prelude::*;
 use serde::Serialize;
@@ -91,24 +93,33 @@ impl<'a> Builder<'a> {
     ///
     /// The items of a list are named `name.0`, `name.1` and so on, and draw independently.
     /// A parameter keeps its values until an event sets it, which draws new ones.
+    #[inline]
     pub fn draw(&self, name: &str, param: &Param) -> PerUnit {
-        self.draw_with(Population::key, name, param)
+        let drawn = || self.draw_with(Population::key, name, param);
+        param.as_number().map_or_else(drawn, PerUnit::shared)
+    }
+
+    /// As [`draw`](Self::draw), for one of many items. Its `name` is spelled out only if it is drawn.
+    #[inline]
+    pub fn draw_item(&self, name: Arguments, param: &Param) -> PerUnit {
+        let drawn = || self.draw_with(Population::key, &name.to_string(), param);
+        param.as_number().map_or_else(drawn, PerUnit::shared)
     }
 
     /// As [`draw`](Self::draw), with the same values in every trial.
     pub fn draw_frozen(&self, name: &str, param: &Param) -> PerUnit {
-        self.draw_with(Population::frozen_key, name, param)
+        let drawn = || self.draw_with(Population::frozen_key, name, param);
+        param.as_number().map_or_else(drawn, PerUnit::shared)
     }
 
     fn draw_with(&self, key: fn(&Population, &str) -> Key, name: &str, param: &Param) -> PerUnit {
-        if let Some(number) = param.as_number() {
-            return PerUnit::shared(number);
-        }
         let population = self.population();
         let key = self.redraws.key(key(population, self.model.name()), name);
         let listed = name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit());
-        let mut parameters = self.model.parameters().into_iter();
-        let limits = parameters.find(|row| row.name == name || row.name == listed);
+        let parameters = self.model.parameters();
+        let limits = parameters
+            .iter()
+            .find(|row| row.name == name || row.name == listed);
         let redraws = |subset: &str| self.redraws.of_subset(subset, name);
         let given = param
             .is_given()
@@ -123,8 +134,12 @@ impl<'a> Builder<'a> {
                 .as_ref()
                 .map_or_else(|| param.draw(key.draws(index)), |given| given[slot]);
             if let Some(Err(cause)) = limits.map(|limits| limits.check_value(value)) {
-                self.refuse(name, match given { Some(_) => format!("the value for unit {index} {cause}"),
-       None => format!("the value drawn for unit {index} {cause}; `Truncated` keeps a distribution within bounds") });
+                const HINT: &str = "`Truncated` keeps a distribution within bounds";
+                let cause = match given {
+                    Some(_) => format!("the value for unit {index} {cause}"),
+                    None => format!("the value drawn for unit {index} {cause}; {HINT}"),
+                };
+                self.refuse(name, cause);
             }
             value
         })

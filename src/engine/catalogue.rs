@@ -47,7 +47,8 @@ impl Registry {
         // Some defaults are filled in by the check, which fails for a model that needs a file.
         let _ = model.check(&Context::new(Clock::new(Millis(1.0)), 1, Steps(1000)));
         let defaults = model.to_node()?;
-        let parameters = model.parameters().into_iter().map(|parameter| {
+        let rows = model.parameters();
+        let parameters = rows.iter().map(|parameter| {
             let allowed = parameter.allowed();
             let limits = [
                 (!allowed.is_empty()).then_some(allowed.as_str()),

@@ -93,10 +93,14 @@ impl<Text> Parameter<Text> {
 }
 
 impl Parameter<&str> {
+    fn has_bounds(&self) -> bool {
+        (self.least, self.most) != (f64::MIN, f64::MAX)
+    }
+
     /// The values allowed, in words. Empty if any are.
     pub(crate) fn allowed(&self) -> String {
         match (self.least, self.most) {
-            (f64::MIN, f64::MAX) => String::new(),
+            _ if !self.has_bounds() => String::new(),
             (f64::MIN_POSITIVE, f64::MAX) => "greater than 0".to_owned(),
             (least, f64::MAX) => format!("{least} or more"),
             (least, most) => format!("from {least} to {most}"),
@@ -133,8 +137,9 @@ impl Parameter<&str> {
             }
         }
         let mut found = Vec::new();
-        let is_limited = self.whole_steps || (self.least, self.most) != (f64::MIN, f64::MAX);
-        if is_limited && let Some(node) = model.at(self.name) {
+        if (self.whole_steps || self.has_bounds())
+            && let Some(node) = model.at(self.name)
+        {
             collect(node, &mut found);
         }
         found

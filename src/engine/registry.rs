@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use super::any_model::AnyModel;
 use super::model::{Context, Kind, Model};
-use super::redraws::Redraws;
+use super::redraws::{Redraws, holds_draws};
 use super::runtime::{RuntimeModel, WithValues};
 use super::systems::Systems;
 use crate::syntax::{Invalid, Node};
@@ -35,14 +35,30 @@ pub(crate) struct Entry {
 #[derive(Clone)]
 pub(crate) struct Checked {
     pub model: Arc<dyn AnyModel>,
-    /// The parameters, with their defaults filled in.
-    pub node: Node,
-    /// The times that are drawn from a continuum, and so get rounded to whole steps.
-    pub rounded: Vec<String>,
+    /// Its parameters, with their defaults filled in. If it `has_other_numbers`, they are those of
+    /// the model that it follows from, so that a long list of events needs no tree for each.
+    tree: Node,
+    has_other_numbers: bool,
     pub redraws: Redraws,
 }
 
 impl Checked {
+    /// Its parameters, with their defaults filled in.
+    pub(crate) fn node(&self) -> Node {
+        let own = self.has_other_numbers.then(|| self.model.to_node().ok());
+        own.flatten().unwrap_or_else(|| self.tree.clone())
+    }
+
+    /// Its tree, unless it keeps none of its own.
+    pub(crate) fn stored_node(&self) -> Option<&Node> {
+        (!self.has_other_numbers).then_some(&self.tree)
+    }
+
+    /// Whether it may hold a distribution that the model before it did not.
+    pub(crate) fn brings_draws(&self) -> bool {
+        self.stored_node().is_some_and(holds_draws)
+    }
+
     /// Its parameters, if it is an `M`.
     pub(crate) fn downcast<M: Model>(&self) -> Option<&M> {
         (&*self.model as &dyn Any).downcast_ref()
@@ -118,45 +134,82 @@ impl Registry {
         self.models.keys().map(|name| &**name)
     }
 
-    /// Reads and checks the model that `node` names, which must be of this `kind`.
+    /// Reads and checks the model that `node` names, which must be of this `kind`. It adds to
+    /// `rounded` the times that are drawn from a continuum, and so get rounded to whole steps.
     pub(crate) fn check(
         &self,
         kind: Kind,
         node: &Node,
         context: &Context,
+        rounded: &mut Vec<String>,
     ) -> Result<Checked, Invalid> {
+        let mut model = self.read(kind, node)?;
+        // With long lists a tree is large, so this one is gone before the next is made.
+        rounded.extend(check_limits(&*model, &model.to_node()?, context)?);
+        model.check(context)?;
+        Ok(Checked {
+            tree: model.to_node()?,
+            has_other_numbers: false,
+            model: model.into(),
+            redraws: Redraws::default(),
+        })
+    }
+
+    /// As [`check`](Self::check), for the `node` that is left of the model `before` by `changes`
+    /// which [keep its form](Node::keeps_form_under).
+    pub(crate) fn check_other_numbers(
+        &self,
+        before: &Checked,
+        [node, changes]: [&Node; 2],
+        context: &Context,
+    ) -> Result<Checked, Invalid> {
+        let mut model = self.read(before.model.kind(), node)?;
+        check_limits(&*model, changes, context)?;
+        model.check(context)?;
+        Ok(Checked {
+            tree: before.tree.clone(),
+            has_other_numbers: true,
+            model: model.into(),
+            redraws: before.redraws.clone(),
+        })
+    }
+
+    fn read(&self, kind: Kind, node: &Node) -> Result<Box<dyn AnyModel>, Invalid> {
         let name = node.name().unwrap_or_default();
-        let mut model = match self.models.get(name) {
-            Some(entry) if entry.kind == kind => (entry.read)(Some(node))?,
+        match self.models.get(name) {
+            Some(entry) if entry.kind == kind => (entry.read)(Some(node)),
             Some(entry) => {
                 let cause = format!("`{name}` is a {}, and a {kind} belongs here", entry.kind);
-                return Err(Invalid::new("", cause));
+                Err(Invalid::new("", cause))
             }
             None => {
                 let known = self
                     .all_names()
                     .filter(|name| self.models[*name].kind == kind);
-                return Err(Invalid::unknown("", &kind.to_string(), name, known));
-            }
-        };
-        let written = model.to_node()?;
-        let mut rounded = Vec::new();
-        for parameter in model.parameters() {
-            for value in parameter.values(&written) {
-                parameter.check_param(&value, &context.clock)?;
-                if parameter.whole_steps && value.is_continuous() {
-                    rounded.push(parameter.name.to_owned());
-                }
+                Err(Invalid::unknown("", &kind.to_string(), name, known))
             }
         }
-        // With long lists a tree is large, and another is made below.
-        drop(written);
-        model.check(context)?;
-        Ok(Checked {
-            node: model.to_node()?,
-            model: model.into(),
-            rounded,
-            redraws: Redraws::default(),
-        })
     }
+}
+
+/// Checks those of the parameters of `model` that are in `node`, and names the ones to be rounded.
+fn check_limits(
+    model: &dyn AnyModel,
+    node: &Node,
+    context: &Context,
+) -> Result<Vec<String>, Invalid> {
+    let mut rounded = Vec::new();
+    for parameter in model
+        .parameters()
+        .iter()
+        .filter(|it| node.may_have(it.name))
+    {
+        for value in parameter.values(node) {
+            parameter.check_param(&value, &context.clock)?;
+            if parameter.whole_steps && value.is_continuous() {
+                rounded.push(parameter.name.to_owned());
+            }
+        }
+    }
+    Ok(rounded)
 }

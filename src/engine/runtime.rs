@@ -1,5 +1,7 @@
 //! Models whose name, parameters, variables and state are known only at run time.
 
+use std::borrow::Cow;
+
 use bevy_ecs::prelude::*;
 
 use super::any_model::AnyModel;
@@ -185,7 +187,7 @@ impl<M: RuntimeModel> AnyModel for WithValues<M> {
         self.model.about()
     }
 
-    fn parameters(&self) -> Vec<Parameter<&str>> {
+    fn parameters(&self) -> Cow<'_, [Parameter<&str>]> {
         self.values
             .0
             .iter()

@@ -22,9 +22,9 @@ pub(super) fn of(scenario: &Scenario) -> Result<Vec<Input>> {
 /// In a resolved scenario, a file's path is absolute. A folder stands for its checkpoint.
 fn find_paths(node: &Node, found: &mut BTreeSet<PathBuf>) {
     if let Value::Text(text) = &node.value
-        && Path::new(text).is_absolute()
+        && Path::new(text.as_str()).is_absolute()
     {
-        found.extend(Some(checkpoint::at(Path::new(text))).filter(|path| path.is_file()));
+        found.extend(Some(checkpoint::at(Path::new(text.as_str()))).filter(|path| path.is_file()));
     }
     (node.searched_items().iter()).for_each(|(_, item)| find_paths(item, found));
 }

@@ -8,7 +8,7 @@ use super::{
     recorders, start_from,
 };
 use crate::Result;
-use crate::engine::registry::Registry;
+use crate::engine::registry::{Checked, Registry};
 use crate::engine::time::Clock;
 use crate::network::spec::{Network, Seeds};
 use crate::syntax::{Invalid, Node};
@@ -79,14 +79,16 @@ fn check(name: &str, tree: &Node, registry: &Registry) -> Result<Plan, Invalid> 
     batch::check(&mut written, &mut plan)?;
     super::notes::finish(&mut plan);
     plan.resolved = written.tree()?;
+    let written_events = size_of_val(&written.events[..]);
+    drop(written);
     let retuned = plan.events.iter().filter_map(|event| match &event.action {
         Action::Retune(_, checked) => Some(checked),
         _ => None,
     });
     let trees = [&plan.written, &plan.resolved].into_iter();
-    plan.own_bytes = Node::bytes(trees.chain(retuned.clone().map(|it| &it.node)))
+    plan.own_bytes = Node::bytes(trees.chain(retuned.clone().filter_map(Checked::stored_node)))
         + retuned.map(|it| size_of_val(&*it.model)).sum::<usize>()
         + size_of_val(&plan.events[..])
-        + size_of_val(&written.events[..]);
+        + written_events;
     Ok(plan)
 }

@@ -20,8 +20,8 @@ fn mistake(network: &Network, group: &Group) -> Option<String> {
         &network.populations[group.from],
         &network.populations[group.to],
     );
-    let outside: Region = plant.models[0].node.get("reset_outside")?.read().ok()?;
-    let takes_marks: bool = neuron.models[0].node.get("episodes")?.read().ok()?;
+    let outside: Region = plant.models[0].node().get("reset_outside")?.read().ok()?;
+    let takes_marks: bool = neuron.models[0].node().get("episodes")?.read().ok()?;
     let carries_mark = !outside.is_everywhere() && group.outputs.end == plant.ports.outputs;
     let (plant, neuron) = (&plant.name, &neuron.name);
     Some(

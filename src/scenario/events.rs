@@ -1,12 +1,11 @@
 //! Checks `events`. Every change is worked out at loading, but for the values that units draw.
 
 use std::collections::BTreeMap;
-use std::sync::Arc;
 
 use super::groups::{check_delay, check_reliability, check_tau};
-use super::models::{Place, check_model, check_systems};
 use super::plan::{Action, Addition, Event, Plan, SynapseChange};
 use super::schema::{self, Written};
+use super::setting::{Latest, Setting};
 use super::subsets::{Selection, confine, select};
 use crate::engine::param::{OneOrEach, Param};
 use crate::engine::registry::Checked;
@@ -19,28 +18,32 @@ struct Checker<'a> {
     plan: &'a mut Plan,
     /// The models of each collection that has been set, as the events so far leave them.
     models: BTreeMap<usize, Vec<Checked>>,
+    /// By collection and number of the model.
+    latest: BTreeMap<(usize, usize), Option<Latest>>,
     /// For each group: how often its weights have been drawn so far.
     weight_draws: Vec<u32>,
 }
 
 pub(super) fn check(written: &Written, plan: &mut Plan) -> Result<(), Invalid> {
     let mut timed = Vec::new();
-    for (index, event) in written.events.iter().enumerate() {
-        let (schema::Event::Set { at, .. } | schema::Event::Add { at, .. }) = event;
+    for (index, listed) in written.events.iter().enumerate() {
+        let (schema::Event::Set { at, .. } | schema::Event::Add { at, .. }) = &listed.event;
         let step = plan.clock.whole(*at);
         let step = step.map_err(|cause| Invalid::new("at", cause).inside("events", index))?;
         timed.push((step, index));
     }
     timed.sort_unstable();
+    plan.events.reserve_exact(timed.len());
     let groups = plan.network.groups.iter();
     let mut checker = Checker {
         written,
         weight_draws: groups.map(|group| is_drawn(&group.weight).into()).collect(),
         plan,
         models: BTreeMap::new(),
+        latest: BTreeMap::new(),
     };
     for (at, index) in timed {
-        let checked = checker.check(&written.events[index]);
+        let checked = checker.check(&written.events[index].event);
         let (collection, action) = checked.map_err(|invalid| invalid.inside("events", index))?;
         checker.accept(Event {
             at,
@@ -130,24 +133,23 @@ impl Checker<'_> {
         let of_subset = network
             .subset(target)
             .map(|(population, _)| (population, Some(target)));
-        let collections = Vec::from_iter(
-            of_subset
-                .into_iter()
-                .chain(network.named(target).map(|whole| (whole, None))),
-        );
-        if collections.is_empty() {
-            return Err(self.plan.network.unknown_collection("target", target));
-        }
-        let check = |&(collection, subset): &(usize, Option<&str>)| {
-            self.check_change(collection, subset, part, values)
+        let wholes = network.named(target).map(|whole| (whole, None));
+        let mut collections = of_subset.into_iter().chain(wholes);
+        let (first, second) = (collections.next(), collections.next());
+        drop(collections);
+        let first = first.ok_or_else(|| network.unknown_collection("target", target))?;
+        let mut check = |(collection, subset)| {
+            let action = self.check_change(collection, subset, part, values)?;
+            Ok((collection, action))
         };
-        let mut outcomes: Vec<_> = collections.iter().map(check).collect();
-        if outcomes.iter().filter(|outcome| outcome.is_ok()).count() > 1 {
-            let cause = "names both a population and a synapse group; rename one";
-            return Err(Invalid::new("target", cause));
+        match (check(first), second.map(check)) {
+            (Ok(_), Some(Ok(_))) => {
+                let cause = "names both a population and a synapse group; rename one";
+                Err(Invalid::new("target", cause))
+            }
+            (Err(_), Some(Ok(second))) => Ok(second),
+            (first, _) => first,
         }
-        let choice = outcomes.iter().position(Result::is_ok).unwrap_or(0);
-        Ok((collections[choice].0, outcomes.swap_remove(choice)?))
     }
 
     fn check_change(
@@ -175,7 +177,7 @@ impl Checker<'_> {
         let models = self.models.entry(collection);
         let models = models.or_insert_with(|| network.models(collection).to_vec());
         let confined = subset
-            .map(|subset| confine(values, &models[number].node, subset))
+            .map(|subset| confine(values, &models[number].node(), subset))
             .transpose()
             .map_err(in_values)?;
         let setting = Setting {
@@ -183,7 +185,10 @@ impl Checker<'_> {
             number,
             values: confined.as_ref().unwrap_or(values),
         };
-        let mut after = setting.check(models, self.plan).map_err(in_values)?;
+        let latest = self.latest.entry((collection, number)).or_default();
+        let mut after = setting
+            .check(models, latest, self.plan)
+            .map_err(in_values)?;
         if let Some(subset) = subset {
             after.redraws = models[number].redraws.changed_for(subset, values);
         }
@@ -249,76 +254,5 @@ fn check_add(
         amount: amount.clone(),
         units,
     };
-    Ok((collection, Action::Add(addition)))
-}
-
-/// New `values` for the model with this `number` in a `collection`.
-pub(super) struct Setting<'a> {
-    pub collection: usize,
-    pub number: usize,
-    pub values: &'a Node,
-}
-
-impl Setting<'_> {
-    /// The model that it leads to, checked as a written one is, from the collection's `models`.
-    pub(super) fn check(&self, models: &[Checked], plan: &mut Plan) -> Result<Checked, Invalid> {
-        let before = &models[self.number];
-        let mut fixed = before
-            .model
-            .parameters()
-            .into_iter()
-            .filter(|row| row.fixed);
-        if let Some(row) = fixed.find(|row| self.values.at(row.name).is_some()) {
-            return Err(Invalid::new(row.name, "cannot change during a run"));
-        }
-        let mut node = before.node.clone();
-        node.merge(self.values);
-        let mut after = self.check_after(&models[..self.number], node, plan)?;
-        after.model.check_change(&*before.model)?;
-        if after.model.ports() != before.model.ports()
-            || after.model.named_inputs() != before.model.named_inputs()
-        {
-            let cause = "the kind and number of inputs and outputs cannot change during a run";
-            return Err(Invalid::new("", cause));
-        }
-        after.redraws = (before.redraws).changed(&before.node, self.values, &after.node);
-
-        let mut changed = models[..self.number].to_vec();
-        changed.push(after);
-        for part in &models[self.number + 1..] {
-            let checked = self.check_after(&changed, part.node.clone(), plan);
-            changed.push(checked.map_err(|invalid| {
-                let name = part.model.name();
-                Invalid::new(
-                    "",
-                    format!("the part `{name}` does not allow this: {invalid}"),
-                )
-            })?);
-        }
-        check_systems(&changed, plan)?;
-        Ok(changed.swap_remove(self.number))
-    }
-
-    /// Checks the model `node`, which follows the `earlier` ones of the collection.
-    fn check_after(
-        &self,
-        earlier: &[Checked],
-        mut node: Node,
-        plan: &mut Plan,
-    ) -> Result<Checked, Invalid> {
-        let network = &plan.network;
-        let place = match network.group(self.collection) {
-            Some(group) => Place::rule(
-                network,
-                [group.from, group.to],
-                Arc::new(network.synapse_names(group, plan.seeds)?),
-            ),
-            None => {
-                let population = &network.populations[self.collection];
-                Place::in_population(population.kind, &population.attributes.names, earlier)
-            }
-        };
-        let name = network.name(self.collection).to_owned();
-        check_model(plan, &name, &place, &mut node)
-    }
+    Ok((collection, Action::Add(Box::new(addition))))
 }

@@ -15,6 +15,7 @@ pub(super) fn read(written: &mut Written, plan: &mut Plan) -> Result<Graphs, Inv
     for section in ["synapses", "events"]
         .iter()
         .filter_map(|section| plan.written.get(section))
+        .filter(|_| !written.graphs.is_empty())
     {
         find_words(section, &mut mentioned);
     }

@@ -22,6 +22,7 @@ mod populations;
 mod recorders;
 mod rules;
 mod schema;
+mod setting;
 mod start_from;
 pub(crate) mod subsets;
 mod variants;

@@ -7,7 +7,7 @@ use crate::engine::any_model::AnyModel;
 use crate::engine::model::{Context, Kind};
 use crate::engine::param::names::Names;
 use crate::engine::param::reading_for;
-use crate::engine::registry::Checked;
+use crate::engine::registry::{Checked, Registry};
 use crate::engine::variable::Variable;
 use crate::network::collection::variables_of;
 use crate::network::spec::Network;
@@ -60,6 +60,26 @@ pub(super) fn check_model(
     node: &mut Node,
 ) -> Result<Checked, Invalid> {
     node.name_of("a model")?;
+    let mut rounded = Vec::new();
+    let checked = check_with(plan, name, place, |catalogue, context| {
+        catalogue.check(place.kind, node, context, &mut rounded)
+    })?;
+    for parameter in rounded {
+        plan.notes.push(format!(
+            "Drawn values of `{parameter}` in \"{name}\" were rounded to whole steps."
+        ));
+    }
+    *node = checked.node();
+    Ok(checked)
+}
+
+/// Has `check` check a model of the collection `name`, and keeps the notes that the model makes.
+pub(super) fn check_with(
+    plan: &mut Plan,
+    name: &str,
+    place: &Place,
+    check: impl FnOnce(&Registry, &Context) -> Result<Checked, Invalid>,
+) -> Result<Checked, Invalid> {
     let notes = Mutex::default();
     let context = Context {
         notes: Some(&notes),
@@ -69,18 +89,10 @@ pub(super) fn check_model(
         source_variables: &place.source_variables,
         ..Context::new(plan.clock, place.size, plan.duration)
     };
-    let checked = reading_for(&place.names, || {
-        plan.catalogue.check(place.kind, node, &context)
-    })?;
+    let checked = reading_for(&place.names, || check(&plan.catalogue, &context))?;
     let notes = notes.into_inner().unwrap_or_default();
     plan.notes
         .extend(notes.iter().map(|note| format!("\"{name}\": {note}")));
-    for parameter in &checked.rounded {
-        plan.notes.push(format!(
-            "Drawn values of `{parameter}` in \"{name}\" were rounded to whole steps."
-        ));
-    }
-    *node = checked.node.clone();
     Ok(checked)
 }
 

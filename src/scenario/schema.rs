@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 
 use indexmap::IndexMap;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use smol_str::SmolStr;
 
 use crate::engine::param::{OneOrEach, Param};
 use crate::engine::time::Millis;
@@ -42,7 +43,7 @@ pub(super) struct Written {
     #[serde(default)]
     pub synapses: BTreeMap<String, Group>,
     #[serde(default)]
-    pub events: Vec<Event>,
+    pub events: Vec<ListedEvent>,
     #[serde(default)]
     pub record: IndexMap<String, Recorder>,
     pub start_from: Option<Node>,
@@ -167,18 +168,47 @@ pub(super) struct Loop {
     pub tau: Option<OneOrEach<Option<Millis>>>,
 }
 
+/// An event, with its tree if that has no default to be filled in and names no file.
+#[derive(Clone)]
+pub(super) struct ListedEvent {
+    pub event: Event,
+    complete: Option<Node>,
+}
+
+impl<'de> Deserialize<'de> for ListedEvent {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let node = Node::deserialize(deserializer)?;
+        let event = node.read().map_err(Invalid::raise)?;
+        let is_complete = matches!(&event, Event::Set { values, .. } if !values.holds_text())
+            && node.has_fields();
+        Ok(Self {
+            event,
+            complete: is_complete.then_some(node),
+        })
+    }
+}
+
+impl Serialize for ListedEvent {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        match &self.complete {
+            Some(node) => node.serialize_as_is(serializer),
+            None => self.event.serialize(serializer),
+        }
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(super) enum Event {
     Set {
         at: Millis,
-        target: String,
-        part: Option<String>,
+        target: SmolStr,
+        part: Option<SmolStr>,
         values: Node,
     },
     Add {
         at: Millis,
-        target: String,
-        variable: String,
+        target: SmolStr,
+        variable: SmolStr,
         amount: OneOrEach<Param>,
         /// Indices, or names of a graph's nodes.
         units: Option<Vec<Node>>,

@@ -6,7 +6,7 @@ use bevy_ecs::prelude::*;
 use super::event_queue::{check_state, for_models, tune};
 use super::shard::Shard;
 use super::spawning::{self, Site};
-use crate::engine::redraws::holds_draws;
+use crate::engine::registry::Checked;
 use crate::network::synapses::Synapses;
 use crate::prelude::{Field, Param};
 use crate::scenario::plan::{Action, Event, Plan};
@@ -30,7 +30,7 @@ impl Rehearsal {
             let models = plan.network.models(event.collection);
             let is_group = plan.network.group(event.collection).is_some();
             let varies = match &event.action {
-                Action::Retune(_, after) => is_group || holds_draws(&after.node),
+                Action::Retune(_, after) => is_group || after.brings_draws(),
                 _ if is_group && !models.is_empty() => true,
                 Action::Synapses(change) if change.weight.as_ref().is_some_and(Param::is_given) => {
                     true
@@ -40,7 +40,7 @@ impl Rehearsal {
             let rehearsal = all[event.collection].get_or_insert_with(|| Self {
                 collection: event.collection,
                 events: Vec::new(),
-                varies: models.iter().any(|checked| holds_draws(&checked.node)),
+                varies: models.iter().any(Checked::brings_draws),
             });
             rehearsal.events.push(place);
             rehearsal.varies |= varies;

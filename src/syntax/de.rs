@@ -87,27 +87,35 @@ impl Node {
         Ok(items)
     }
 
-    fn fields(&self, known: &'static [&'static str]) -> Result<Items<'_>> {
+    /// Those of a struct, with their names or without. It stays out of the generic code.
+    #[inline(never)]
+    fn fields(&self, known: &'static [&'static str]) -> Result<Fields<'_>> {
         let items = self.group(Bracket::Round, "fields in round brackets")?;
         if !self.has_fields() && items.count > 0 {
-            return self.positional(known.len());
+            return self.positional(known.len()).map(Fields::Unnamed);
         }
-        let mut keys = self.items().iter().filter_map(|(key, _)| key.as_deref());
-        match keys.find(|key| !known.contains(key)) {
-            Some(key) => Err(Invalid::unknown("", "field", key, known).under(key)),
-            None => Ok(items),
+        let keys = self.items().iter().filter_map(|(key, _)| key.as_deref());
+        // They mostly come in the order of the type.
+        let mut expected = known.iter();
+        for key in keys {
+            if !expected.any(|own| *own == key) && !known.contains(&key) {
+                return Err(Invalid::unknown("", "field", key, known).under(key));
+            }
         }
+        Ok(Fields::Named(items))
     }
+}
 
-    fn visit_fields<'de, V: Visitor<'de>>(
-        &self,
-        known: &'static [&'static str],
-        visitor: V,
-    ) -> Result<V::Value> {
-        let items = self.fields(known)?;
-        match self.has_fields() || items.count == 0 {
-            true => visitor.visit_map(items),
-            false => visitor.visit_seq(items),
+enum Fields<'a> {
+    Named(Items<'a>),
+    Unnamed(Items<'a>),
+}
+
+impl Fields<'_> {
+    fn visit<'de, V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
+        match self {
+            Self::Named(items) => visitor.visit_map(items),
+            Self::Unnamed(items) => visitor.visit_seq(items),
         }
     }
 }
@@ -223,7 +231,7 @@ impl<'de> Deserializer<'de> for &Node {
         if self.name().is_some_and(|own| own != name) {
             return Err(self.expected(format!("`(…)` or `{name}(…)`")));
         }
-        self.visit_fields(known, visitor)
+        self.fields(known)?.visit(visitor)
     }
 
     fn deserialize_enum<V: Visitor<'de>>(
@@ -279,7 +287,7 @@ impl<'de> de::VariantAccess<'de> for &Node {
         known: &'static [&'static str],
         visitor: V,
     ) -> Result<V::Value> {
-        self.visit_fields(known, visitor)
+        self.fields(known)?.visit(visitor)
     }
 }
 

@@ -7,13 +7,15 @@ use std::borrow::Cow;
 use std::ops::Deref;
 use std::sync::{Arc, OnceLock};
 
+use smol_str::SmolStr;
+
 use super::node::{Node, Value};
 use super::number::Number;
 use super::parse::ListReader;
 use super::source::Source;
 
 /// A value in a group, with its key if the group is a struct or a map.
-pub(crate) type Item = (Option<Cow<'static, str>>, Node);
+pub(crate) type Item = (Option<SmolStr>, Node);
 
 /// A clone shares them, until one of the two is changed. As a slice, they are unpacked for good.
 #[derive(Clone, Debug)]

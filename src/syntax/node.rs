@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use foldhash::HashSet;
 use serde::de::DeserializeOwned;
+use smol_str::SmolStr;
 
 use super::Invalid;
 use super::items::{Item, Items};
@@ -30,20 +31,20 @@ pub(crate) enum Value {
         written_length: u32,
     },
     Bool(bool),
-    Text(String),
+    Text(SmolStr),
     /// A list, map, tuple or struct. A bare name is a round group with no items.
     Group {
         bracket: Bracket,
-        name: Option<Box<str>>,
+        name: Option<SmolStr>,
         items: Items,
     },
 }
 
 impl Value {
-    pub(super) fn group(bracket: Bracket, name: Option<&str>, items: Vec<Item>) -> Self {
+    pub(super) fn group(bracket: Bracket, name: Option<SmolStr>, items: Vec<Item>) -> Self {
         Self::Group {
             bracket,
-            name: name.map(Box::from),
+            name,
             items: Items::listed(items),
         }
     }
@@ -185,7 +186,11 @@ impl Node {
 
     /// The value at a dotted path.
     pub(crate) fn at(&self, path: &str) -> Option<&Self> {
-        path.split('.').try_fold(self, Self::get)
+        let dot = path.bytes().position(|byte| byte == b'.');
+        match dot {
+            Some(dot) => self.get(&path[..dot])?.at(&path[dot + 1..]),
+            None => self.get(path),
+        }
     }
 
     /// Replaces or adds the item with this key. Returns false if this value cannot have it.
@@ -198,7 +203,7 @@ impl Node {
             Value::Group { bracket, items, .. }
                 if *bracket != Bracket::Square && items.iter().all(|(key, _)| key.is_some()) =>
             {
-                items.make_mut().push((Some(key.to_owned().into()), new));
+                items.make_mut().push((Some(key.into()), new));
                 true
             }
             _ => false,
@@ -237,6 +242,44 @@ impl Node {
         }
     }
 
+    /// Whether a [`merge`](Self::merge) of `changes` would only put plain values in place of others.
+    pub(crate) fn keeps_form_under(&self, changes: &Self) -> bool {
+        changes.items().iter().all(|(key, change)| {
+            let old = key.as_ref().and_then(|key| self.get(key));
+            old.is_some_and(|old| match change.name().is_none() && change.has_fields() {
+                true => old.has_fields() && old.keeps_form_under(change),
+                false => old.is_plain() && change.is_plain(),
+            })
+        })
+    }
+
+    /// Whether this is a number, `true`, `false`, or lists of such.
+    fn is_plain(&self) -> bool {
+        match &self.value {
+            Value::Number { .. } | Value::Bool(_) => true,
+            Value::Text(_) => false,
+            Value::Group { bracket, items, .. } => {
+                let mut items = items.unless_packed().iter();
+                *bracket == Bracket::Square && items.all(|(_, item)| item.is_plain())
+            }
+        }
+    }
+
+    /// Whether there is text in quotes anywhere in it.
+    pub(crate) fn holds_text(&self) -> bool {
+        let mut items = self.searched_items().iter();
+        matches!(self.value, Value::Text(_)) || items.any(|(_, item)| item.holds_text())
+    }
+
+    /// Whether it has a field that the dotted `path` may start with. It is far quicker to ask than
+    /// [`at`](Self::at), if there are few.
+    #[inline]
+    pub(crate) fn may_have(&self, path: &str) -> bool {
+        let initial = |text: &str| text.as_bytes().first().copied();
+        let mut keys = self.searched_items().iter().map(|(key, _)| key.as_deref());
+        keys.any(|key| key.is_none_or(|key| initial(key) == initial(path)))
+    }
+
     /// Whether this is a struct with at least one field.
     pub(crate) fn has_fields(&self) -> bool {
         matches!(&self.value, Value::Group { bracket: Bracket::Round, items, .. }
@@ -256,13 +299,8 @@ impl Node {
             if items.shared_address().is_some_and(|it| !seen.insert(it)) {
                 return 0;
             }
-            let inside = items.unless_packed().iter().map(|(key, item)| {
-                let key = match key {
-                    Some(Cow::Owned(key)) => key.len().next_multiple_of(32),
-                    _ => 0,
-                };
-                size_of::<Item>() + key + of(item, seen)
-            });
+            let inside = items.unless_packed().iter();
+            let inside = inside.map(|(_, item)| size_of::<Item>() + of(item, seen));
             BYTES_PER_GROUP + BYTES_PER_NUMBER * items.made_numbers() + inside.sum::<usize>()
         }
         let (mut seen, mut text) = (HashSet::default(), 0);

@@ -12,6 +12,7 @@ use std::sync::Arc;
 
 use ron::error::SpannedError;
 use serde::de::IgnoredAny;
+use smol_str::SmolStr;
 
 use super::items::{Item, Items, Numbers};
 use super::node::{Bracket, Node, Value};
@@ -30,13 +31,27 @@ const LEAST_PACKED_BYTES: usize = 256;
 /// What a packed number may take once it has been read, with its copies.
 const BYTES_PER_PACKED: usize = 96;
 
+/// For each byte: whether it can be part of a name or a number in ASCII.
+static IS_IN_WORD: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0_u8);
+    while byte < 128 {
+        table[byte as usize] =
+            byte.is_ascii_alphanumeric() || matches!(byte, b'.' | b'_' | b'-' | b'+' | b'#');
+        byte += 1;
+    }
+    table
+};
+
 impl Node {
     /// Parses `text`. Errors call it `label`, and its file names are relative to `folder`.
     pub(crate) fn parse(label: &str, text: String, folder: PathBuf) -> Result<Self> {
         if u32::try_from(text.len()).is_err() {
             return Err(Error::input(format!("{label} is over 4 GB long")));
         }
-        let values = text.bytes().filter(|byte| b",([".contains(byte)).count();
+        let starts_value = |byte: &u8| u8::from(matches!(byte, b',' | b'(' | b'['));
+        // Sums of one byte make vector instructions.
+        let count = |chunk: &[u8]| usize::from(chunk.iter().map(starts_value).sum::<u8>());
+        let values: usize = text.as_bytes().chunks(128).map(count).sum();
         memory::check((values * BYTES_PER_PACKED) as f64)
             .map_err(|cause| Error::input(format!("{label}: {cause}")))?;
         let source = Arc::new(Source::new(label, text, folder));
@@ -189,7 +204,7 @@ impl<'a> Scanner<'a> {
     /// A name or a number.
     fn word(&mut self) -> &'a str {
         let rest = &self.text[self.at..];
-        let is_part = |byte: &u8| byte.is_ascii_alphanumeric() || b"._-+#".contains(byte);
+        let is_part = |byte: &u8| IS_IN_WORD[usize::from(*byte)];
         let mut length = rest.bytes().take_while(is_part).count();
         if rest.as_bytes().get(length).is_some_and(|b| !b.is_ascii()) {
             let ends = |c: char| is_space(c) || (c.is_ascii() && !is_part(&(c as u8)));
@@ -207,19 +222,19 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    fn string(&mut self) -> Scanned<String> {
+    fn string(&mut self) -> Scanned<SmolStr> {
         let (start, rest) = (self.at, &self.text[self.at..]);
         if let Some((plain, _)) = rest.strip_prefix('"').and_then(|rest| rest.split_once('"'))
             && !plain.contains('\\')
         {
             self.at += plain.len() + 2;
-            return Ok(plain.to_owned());
+            return Ok(plain.into());
         }
         self.unusual += 1;
         let decoded = ron::Deserializer::from_str(rest).ok().and_then(|mut ron| {
             let text = <String as serde::Deserialize>::deserialize(&mut ron).ok()?;
             self.at = self.text.len() - ron.remainder().len();
-            Some(text)
+            Some(text.into())
         });
         decoded.map_or_else(|| unusable(start), Ok)
     }
@@ -286,7 +301,7 @@ impl<'a> Scanner<'a> {
         {
             finite(number, word, start)?
         } else if is_name {
-            Value::group(Bracket::Round, Some(word), Vec::new())
+            Value::group(Bracket::Round, Some(word.into()), Vec::new())
         } else {
             return unusable(start);
         };
@@ -294,7 +309,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// The key of a struct's or a map's next item, if there is one, and where its letters start.
-    fn key(&mut self, bracket: Bracket) -> Scanned<Option<(String, usize)>> {
+    fn key(&mut self, bracket: Bracket) -> Scanned<Option<(SmolStr, usize)>> {
         let start = self.at;
         match bracket {
             Bracket::Curly if self.is_at_string() => {
@@ -311,7 +326,7 @@ impl<'a> Scanner<'a> {
                 let key = word.strip_prefix("r#").unwrap_or(word);
                 if self.take(b':') {
                     self.unusual += usize::from(!is_identifier(word));
-                    return Ok(Some((key.to_owned(), start + word.len() - key.len())));
+                    return Ok(Some((key.into(), start + word.len() - key.len())));
                 }
                 self.at = start;
                 Ok(None)
@@ -329,7 +344,7 @@ impl<'a> Scanner<'a> {
             let mut node = self.value(depth + 1)?;
             let key = key.map(|(key, start)| {
                 node.start = start as u32;
-                key.into()
+                key
             });
             self.open_items.push((key, node));
             self.made += 1;
@@ -341,7 +356,7 @@ impl<'a> Scanner<'a> {
                 return unusable(opening);
             }
         }
-        let items: Vec<Item> = self.open_items.drain(first..).collect();
+        let items: Vec<Item> = self.open_items.split_off(first);
         let keys = items.iter().filter(|(key, _)| key.is_some()).count();
         if keys > 0 {
             self.unusual += usize::from(keys < items.len());

@@ -30,7 +30,7 @@ impl<'de> Deserialize<'de> for FilePath {
         let Value::Text(name) = &node.value else {
             return Err(D::Error::custom("expected a file's path, in double quotes"));
         };
-        let path = node.source.folder.join(name);
+        let path = node.source.folder.join(name.as_str());
         let path = path.canonicalize().map_err(|cause| {
             D::Error::custom(format!("cannot open {}: {cause}", path.display()))
         })?;
@@ -53,7 +53,7 @@ impl Node {
     pub(super) fn with_absolute_paths(&self) -> Option<Self> {
         if let Value::Text(_) = self.value {
             let path = self.source.files().get(&self.value_start)?.clone();
-            let value = Value::Text(path);
+            let value = Value::Text(path.into());
             return Some(Self {
                 value,
                 ..self.clone()

@@ -1,11 +1,11 @@
 //! Makes the tree of a Rust value, through serde. It is the tree that the value's RON would give.
 
-use std::borrow::Cow;
 use std::cell::Cell;
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use serde::ser::{self, Error as _, Serialize, Serializer};
+use smol_str::SmolStr;
 
 use super::Invalid;
 use super::de::{HANDOVER, UNTYPED};
@@ -27,15 +27,25 @@ impl Node {
 /// A format other than a tree gets its RON as text.
 impl Serialize for Node {
     fn serialize<S: Serializer>(&self, serializer: S) -> std::result::Result<S::Ok, S::Error> {
-        struct AsText(Node);
-        impl Serialize for AsText {
+        let changed = self.with_absolute_paths();
+        changed.as_ref().unwrap_or(self).serialize_as_is(serializer)
+    }
+}
+
+impl Node {
+    /// For a tree that names no file.
+    pub(crate) fn serialize_as_is<S: Serializer>(
+        &self,
+        serializer: S,
+    ) -> std::result::Result<S::Ok, S::Error> {
+        struct AsText<'a>(&'a Node);
+        impl Serialize for AsText<'_> {
             fn serialize<S: Serializer>(&self, to: S) -> std::result::Result<S::Ok, S::Error> {
-                to.collect_str(&self.0)
+                to.collect_str(self.0)
             }
         }
-        let node = self.with_absolute_paths().unwrap_or_else(|| self.clone());
-        HANDOVER.set(Some(node.clone()));
-        let outcome = serializer.serialize_newtype_struct(UNTYPED, &AsText(node));
+        HANDOVER.set(Some(self.clone()));
+        let outcome = serializer.serialize_newtype_struct(UNTYPED, &AsText(self));
         HANDOVER.set(None);
         outcome
     }
@@ -132,7 +142,7 @@ impl<'a> Serializer for &'a Maker {
     }
 
     fn serialize_char(self, value: char) -> Result<Node> {
-        self.node(Value::Text(value.into()))
+        self.serialize_str(value.encode_utf8(&mut [0; 4]))
     }
 
     fn serialize_str(self, value: &str) -> Result<Node> {
@@ -232,7 +242,7 @@ struct Group<'a> {
     /// In place of the items, while a long list has only numbers.
     numbers: Option<Vec<Number>>,
     /// That of the next item.
-    key: Option<Cow<'static, str>>,
+    key: Option<SmolStr>,
 }
 
 impl Group<'_> {
@@ -264,7 +274,7 @@ impl Group<'_> {
     fn close(self) -> Result<Node> {
         self.maker.node(match self.numbers {
             Some(numbers) => Value::list(Items::packed(&self.maker.source, Numbers::Made(numbers))),
-            None => Value::group(self.bracket, self.name, self.items),
+            None => Value::group(self.bracket, self.name.map(SmolStr::new_static), self.items),
         })
     }
 }
@@ -279,7 +289,7 @@ macro_rules! groups {
             where
                 T: Serialize + ?Sized,
             {
-                $(self.key = Some($key.into());)?
+                $(self.key = Some(SmolStr::new_static($key));)?
                 self.push(value)
             }
 
@@ -304,7 +314,7 @@ impl ser::SerializeMap for Group<'_> {
         let Value::Text(key) = key.serialize(self.maker)?.value else {
             return Err(Invalid::custom("the keys of a map must be text"));
         };
-        self.key = Some(key.into());
+        self.key = Some(key);
         Ok(())
     }
 

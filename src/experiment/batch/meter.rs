@@ -71,15 +71,14 @@ impl Meter {
         let first_row = start.0.div_ceil(recorded);
         let first = start.0.max(self.probe.window.start).next_multiple_of(every);
         let end = simulation.step().0.min(self.probe.window.end);
-        let (skipped, stride) = match self.probe.component {
-            Some(component) => (component, width(recording).max(1)),
-            None => (0, 1),
-        };
-        let length = recording.row_length();
+        let (length, stride) = (recording.row_length(), width(recording).max(1));
         let rows = ((first / recorded - first_row) as usize..).step_by((every / recorded) as usize);
         for (row, _) in rows.zip((first..end).step_by(every as usize)) {
-            let values = recording.values()[row * length..][..length].iter();
-            self.add(values.skip(skipped).step_by(stride).copied());
+            let values = recording.values()[row * length..][..length].iter().copied();
+            match self.probe.component {
+                Some(component) => self.add(values.skip(component).step_by(stride)),
+                None => self.add(values),
+            }
         }
     }
 
@@ -103,6 +102,7 @@ impl Meter {
         Ok(())
     }
 
+    #[inline]
     fn add(&mut self, values: impl ExactSizeIterator<Item = f64>) {
         self.rows += 1;
         self.count += values.len() as u64;

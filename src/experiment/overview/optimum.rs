@@ -92,7 +92,8 @@ impl<'a> Circuit<'a> {
             Leg::only_one_onto(plan, plant.collection).filter(|leg| leg.group.from == neuron)?;
         Some(Self {
             neuron: member(neuron)?,
-            mode: field(&plant.model.node, "first_mode").filter(|_| is_new(plan, plant.collection)),
+            mode: field(&plant.model.node(), "first_mode")
+                .filter(|_| is_new(plan, plant.collection)),
             plant,
             sensory,
             motor,
@@ -160,7 +161,7 @@ impl<'a> Circuit<'a> {
     fn linear_loop(&self, clock: &Clock, step: Steps) -> Option<LinearLoop> {
         let neuron = self.neuron.model.model.learner()?;
         let filters = neuron.filters(clock)?;
-        let plant = &self.plant.model.node;
+        let plant = &self.plant.model.node();
         let [a, b, c] = self.matrices()?;
         let observation_noise = noisy(plant, "observation_noise", c.nrows())?;
         if filters.feedforward == 0 || !observation_noise.is_empty() {
@@ -189,7 +190,7 @@ impl<'a> Circuit<'a> {
 
     /// The plant's A, B and C, if all units share them.
     fn matrices(&self) -> Option<[DMatrix<f64>; 3]> {
-        let Checked { model, node, .. } = self.plant.model;
+        let (model, node) = (&self.plant.model.model, &self.plant.model.node());
         let mode = match model.name() {
             "Linear" => node,
             "Switching" => &node.get("modes")?.items().get(self.mode?)?.1,
@@ -256,7 +257,7 @@ fn field<T: serde::de::DeserializeOwned>(node: &Node, name: &str) -> Option<T> {
 }
 
 fn schedule(plant: &Checked) -> Option<Vec<(Millis, usize)>> {
-    field(&plant.node, "by").map(|Switch::Schedule(switches)| switches)
+    field(&plant.node(), "by").map(|Switch::Schedule(switches)| switches)
 }
 
 /// Which of `count` components may receive the noise called `name`.

@@ -34,8 +34,8 @@ impl Matrix {
         let mut entries = Vec::with_capacity(rows.len() * columns);
         for (row, params) in rows.iter().enumerate() {
             entries.extend(params.iter().enumerate().map(|(column, param)| {
+                let drawn = population.draw_item(format_args!("{name}.{row}.{column}"), param);
                 param.as_number().map(Entry::Shared).unwrap_or_else(|| {
-                    let drawn = population.draw(&format!("{name}.{row}.{column}"), param);
                     let blocks = 0..population.units().div_ceil(LANES);
                     Entry::Drawn(blocks.map(|block| drawn.block(block)).collect())
                 })

@@ -155,10 +155,7 @@ fn draw_each(
 ) -> Vec<PerUnit> {
     let values = (0..count).filter_map(|index| Some((index, values.get(index)?)));
     values
-        .map(|(index, value)| match value.as_number() {
-            Some(number) => PerUnit::shared(number),
-            None => population.draw(&format!("{name}.{index}"), value),
-        })
+        .map(|(index, value)| population.draw_item(format_args!("{name}.{index}"), value))
         .collect()
 }
 

@@ -22,7 +22,7 @@ pub(crate) enum Action {
     /// The collection's model with this number gets new parameters.
     Retune(usize, Checked),
     Synapses(SynapseChange),
-    Add(Addition),
+    Add(Box<Addition>),
 }
 
 #[derive(Clone)]

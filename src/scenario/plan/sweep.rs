@@ -138,7 +138,7 @@ impl Axis {
 /// A value as RON, but text without its quotes.
 pub(crate) fn plain(value: &Node) -> String {
     match &value.value {
-        Value::Text(text) => text.clone(),
+        Value::Text(text) => text.to_string(),
         _ => value.to_string(),
     }
 }

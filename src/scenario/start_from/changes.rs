@@ -9,8 +9,8 @@ use crate::engine::registry::Checked;
 use crate::engine::time::Steps;
 use crate::network::delays::{EarlierDelay, InheritedDelay};
 use crate::record::settings::{GroupSettings, ModelSettings, Period, SavedDelay, Settings};
-use crate::scenario::events::Setting;
 use crate::scenario::plan::{Earlier, Plan, Signals, StartFrom, Stranded, TraceRoute};
+use crate::scenario::setting::Setting;
 use crate::syntax::Node;
 
 /// After so many time constants, what is left of a trace is below the rounding of its first value.
@@ -56,18 +56,18 @@ fn parse(text: &str) -> Option<Node> {
 /// The model of `collection` with the `saved` values, if they differ and an event could set them.
 fn earlier_model(saved: &ModelSettings, collection: usize, plan: &mut Plan) -> Option<Earlier> {
     let models = plan.network.models(collection);
-    let is_same = |own: &Checked| own.node.to_string() == saved.parameters;
+    let is_same = |own: &Checked| own.node().to_string() == saved.parameters;
     if saved.redraws.is_first() && models.iter().any(is_same) {
         return None;
     }
     let mut values = parse(&saved.parameters)?;
     let number = (models.iter()).position(|own| Some(own.model.name()) == values.name())?;
     let (own, models) = (&models[number], models.to_vec());
-    let rows = own.model.parameters();
+    let (rows, node) = (own.model.parameters(), own.node());
     let names = Vec::from_iter(values.items().iter().filter_map(|item| item.0.clone()));
     for name in names {
         let is_fixed = rows.iter().any(|row| row.fixed && row.name == name);
-        if is_fixed || own.node.get(&name).is_none() {
+        if is_fixed || node.get(&name).is_none() {
             values.remove(&name);
         }
     }
@@ -78,12 +78,10 @@ fn earlier_model(saved: &ModelSettings, collection: usize, plan: &mut Plan) -> O
     };
     // The notes are about this scenario's values.
     let notes = plan.notes.len();
-    let checked = setting.check(&models, plan);
+    let checked = setting.check(&models, &mut None, plan);
     plan.notes.truncate(notes);
-    let model = Checked {
-        redraws: saved.redraws.clone(),
-        ..checked.ok()?
-    };
+    let mut model = checked.ok()?;
+    model.redraws = saved.redraws.clone();
     Some(Earlier::Model {
         collection,
         number,

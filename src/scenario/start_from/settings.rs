@@ -61,7 +61,7 @@ impl Plan {
                 population.is_none() && (collection.is_learned || !models.is_empty());
             if population.is_none_or(|population| population.kind == Kind::Neuron) {
                 let describe = |checked: &Checked| ModelSettings {
-                    parameters: checked.node.to_string(),
+                    parameters: checked.node().to_string(),
                     redraws: checked.redraws.clone(),
                 };
                 collection.models = models.into_iter().map(describe).collect();

@@ -93,13 +93,13 @@ fn as_drawn<Marker: Component>(
 ) -> Result<Node> {
     let plan = Arc::clone(&readings.simulation.plan);
     let (name, clock) = (plan.network.name(collection), plan.clock);
-    let (mut model, variables) = (checked.node.clone(), checked.model.variables());
+    let (mut model, variables) = (checked.node(), checked.model.variables());
     let distribution = |node: &Node| {
         node.read::<Param>()
             .ok()
             .filter(|p| p.as_number().is_none())
     };
-    for parameter in checked.model.parameters() {
+    for parameter in checked.model.parameters().iter() {
         let Some(place) = (parameter.name.split('.')).try_fold(&mut model, Node::get_mut) else {
             continue;
         };

@@ -226,12 +226,12 @@ impl Model for Ddc {
     }
 
     fn tune(&self, population: &mut Builder) {
-        let shape = self.shape(&population.clock(), population.channels());
+        let clock = population.clock();
+        let shape = self.shape(&clock, population.channels());
         if let Err(invalid) = self.check_shape(&shape) {
             return population.refuse(&invalid.path.join("."), invalid.message);
         }
-        let tuning = self.tuning(population, &shape);
-        let timing = self.timing(&population.clock());
+        let (tuning, timing) = (self.tuning(population, &shape), self.timing(&clock));
         if let Some(controllers) = population.get_mut::<Controllers>() {
             controllers.retune(tuning, timing);
         }
