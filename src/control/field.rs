@@ -126,6 +126,13 @@ impl Field {
         bytemuck::cast_slice_mut(&mut self.lanes)
     }
 
+    /// The start of [`flat`](Self::flat), after which so many more `blocks` may be written.
+    #[inline(always)]
+    pub(crate) fn start_with_room(&mut self, blocks: usize) -> *mut f64 {
+        self.lanes.reserve_exact(blocks);
+        self.lanes.as_mut_ptr().cast()
+    }
+
     #[inline(always)]
     pub(crate) fn clear_spare_lanes(&mut self) {
         const NUMBERS: Lanes = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);

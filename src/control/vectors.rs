@@ -11,7 +11,7 @@ use pulp::Simd;
 
 use super::lanes::{LANES, Lanes};
 
-/// `K` vectors of the instruction set `S`. `K` is at most 8.
+/// `K` vectors of the instruction set `S`. `K` is at most 16.
 #[derive(Clone, Copy)]
 pub(crate) struct Vectors<S: Simd, const K: usize> {
     simd: S,
@@ -21,7 +21,7 @@ pub(crate) struct Vectors<S: Simd, const K: usize> {
 /// Spelled out, since a loop that is not unrolled would keep the vectors in memory.
 macro_rules! each_vector {
     ($this:ident, $simd:ident, $k:ident => $value:expr) => {
-        each_vector!($this, $simd, $k => $value; 0 1 2 3 4 5 6 7)
+        each_vector!($this, $simd, $k => $value; 0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15)
     };
     ($this:ident, $simd:ident, $k:ident => $value:expr; $($index:literal)*) => {{
         let ($simd, mut result) = ($this.simd, $this);
@@ -143,6 +143,23 @@ impl<S: Simd, const K: usize> Vectors<S, K> {
         }
     }
 
+    /// The sum of the vectors, in pairs, so that few sums wait for another. `K` is a power of two.
+    #[inline(always)]
+    pub(crate) fn folded(self) -> Vectors<S, 1> {
+        let halved = std::convert::identity(
+            #[inline(always)]
+            |all: Self, half: usize| {
+                each_vector!(all, simd, k => match k < half && k + half < K {
+                    true => simd.add_f64s(all.each[k], all.each[(k + half) % K]),
+                    false => all.each[k],
+                })
+            },
+        );
+        let each = [halved(halved(halved(halved(self, 8), 4), 2), 1).each[0]];
+        let simd = self.simd;
+        Vectors { simd, each }
+    }
+
     /// Whether any row is at least that of `bound`.
     #[inline(always)]
     pub(crate) fn any_at_least(self, bound: Self) -> bool {
@@ -242,18 +259,6 @@ fn tie([mut a, mut b, mut c, mut d]: [__m512d; 4]) -> [__m512d; 4] {
         );
     }
     [a, b, c, d]
-}
-
-impl<S: Simd> Vectors<S, 8> {
-    /// The sum of the vectors.
-    #[inline(always)]
-    pub(crate) fn folded(self) -> Vectors<S, 1> {
-        let (simd, [a, b, c, d, e, f, g, h]) = (self.simd, self.each);
-        let left = simd.add_f64s(simd.add_f64s(a, b), simd.add_f64s(c, d));
-        let right = simd.add_f64s(simd.add_f64s(e, f), simd.add_f64s(g, h));
-        let each = [simd.add_f64s(left, right)];
-        Vectors { simd, each }
-    }
 }
 
 macro_rules! operator {

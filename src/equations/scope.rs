@@ -1,6 +1,8 @@
 //! What the names in a text mean.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
 use std::sync::Arc;
 
 use super::algebra::graph::Draw;
@@ -70,7 +72,7 @@ impl Scope {
         Self {
             graph: Graph::new(),
             names: BTreeMap::new(),
-            worked_out: HashMap::new(),
+            worked_out: HashMap::default(),
             inputs: BTreeMap::new(),
             has_units: true,
         }

@@ -1,6 +1,8 @@
 //! Terms as a graph in which equal terms are one node, and constants are folded.
 
-use std::collections::{BTreeSet, HashMap};
+use std::collections::BTreeSet;
+
+use foldhash::HashMap;
 
 /// A value for each row, as a node of a [`Graph`]. Its operands are always earlier nodes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -134,7 +136,7 @@ impl Graph {
     pub(in crate::equations) fn new() -> Self {
         let mut graph = Self {
             nodes: Vec::new(),
-            known: HashMap::new(),
+            known: HashMap::default(),
             streams: 0,
         };
         graph.number(0.0);

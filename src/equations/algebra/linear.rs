@@ -1,6 +1,8 @@
 //! Finds out whether a term is linear in some others, and with which coefficients.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
+
+use foldhash::HashMap;
 
 use super::graph::{Binary, Graph, Node, Term};
 
@@ -36,7 +38,7 @@ impl Graph {
     /// `term` as a linear function of the `variables`, if it is one.
     pub(super) fn linear(&mut self, term: Term, variables: &[Term]) -> Option<Linear> {
         // Only for the parts that depend on a variable.
-        let mut forms: HashMap<Term, Linear> = HashMap::new();
+        let mut forms: HashMap<Term, Linear> = HashMap::default();
         for (index, variable) in variables.iter().enumerate() {
             let mut form = Linear::constant(Term::ZERO);
             form.coefficients.insert(index, Term::ONE);

@@ -1,6 +1,6 @@
 //! The methods that take differential equations over one step.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use serde::{Deserialize, Serialize};
 

@@ -1,6 +1,6 @@
 //! Gathers constants and parameters, so that fewer operations are left for each step.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use super::graph::{Binary, Graph, Node, Pace, Term, Unary};
 
@@ -43,7 +43,7 @@ impl Graph {
     ///
     /// What is compared or rounded stays as written, since a last digit can decide there.
     pub(crate) fn rearranged(&mut self, terms: &[Term]) -> Vec<Term> {
-        let mut forms: HashMap<Term, Affine> = HashMap::new();
+        let mut forms: HashMap<Term, Affine> = HashMap::default();
         for part in self.parts(terms, |part| self.is_steady(part) || self.is_kept(part)) {
             let form = match self.node(part) {
                 _ if self.is_steady(part) => Affine::steady(part),

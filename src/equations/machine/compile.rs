@@ -1,8 +1,8 @@
 //! Turns terms into instructions.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
-use super::program::{Action, Instruction, Number, Slot};
+use super::instructions::{Action, Instruction, Number, Slot};
 use crate::equations::algebra::graph::{Draw, Node};
 use crate::equations::{Binary, Graph, Pace, Term, Unary};
 
@@ -84,15 +84,15 @@ pub(super) fn compile(graph: &Graph, results: &[(Target, Term)], pace: Pace) -> 
         code: Code::default(),
         uses: vec![0; graph.len()],
         depths: vec![0; graph.len()],
-        homes: HashMap::new(),
-        slots: HashMap::new(),
-        numbers: HashMap::new(),
+        homes: HashMap::default(),
+        slots: HashMap::default(),
+        numbers: HashMap::default(),
         free: Vec::new(),
         accumulator: None,
     };
     compiler.code.sources.push(Source::Spare);
     let roots: Vec<Term> = results.iter().map(|(_, term)| *term).collect();
-    let mut old_values = HashMap::new();
+    let mut old_values = HashMap::default();
     for part in graph.parts(&roots, |part| graph.pace(part) != pace) {
         if let Node::Column(column, _) = graph.node(part) {
             old_values.insert(Source::Column(column), part);

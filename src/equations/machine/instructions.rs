@@ -1,19 +1,30 @@
 //! Instructions, and the loop that carries them out on one tile of rows after another.
 //!
-//! The *accumulator* is eight vectors, and stays in the CPU's registers. An instruction combines
+//! The *accumulator* is up to 16 vectors, and stays in the CPU's registers. An instruction combines
 //! it with a tile in memory or with a number, so most results are never stored.
 
-use pulp::{Simd, WithSimd};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::elementary;
 use crate::control::instructions::vectorised;
 use crate::control::vectors::Vectors;
 use crate::equations::{Binary, Unary};
 
-/// The vectors in a tile.
-pub(super) const VECTORS: usize = 8;
-/// The rows of a tile under the widest instruction set.
-pub(super) const MOST_TILE_ROWS: usize = 64;
+/// The rows of the largest tile.
+pub(super) const MOST_TILE_ROWS: usize = 128;
+
+/// The rows of a tile in a run of so many `rows`, with vectors of so many `lanes`.
+///
+/// An instruction takes about as long to find as to carry out on eight vectors, so a tile has all
+/// that the registers hold. But a short run should not be padded to that.
+#[inline(always)]
+pub(super) fn tile_rows(lanes: usize, rows: usize) -> usize {
+    match lanes {
+        4.. if rows <= 4 * lanes => 4 * lanes,
+        8 if rows > 8 * lanes => 16 * lanes,
+        _ => 8 * lanes,
+    }
+}
 
 /// The index of a tile: a column's current rows, or a place for intermediate results.
 pub(super) type Slot = u32;
@@ -135,48 +146,75 @@ unsafe impl Send for Address {}
 // SAFETY: as above.
 unsafe impl Sync for Address {}
 
-/// One pass of some instructions over whole tiles. It gives the sum of all that it stored.
+/// One pass of some instructions over whole tiles.
 pub(super) struct Pass<'a> {
-    code: &'a [Instruction],
-    numbers: &'a [f64],
-    addresses: &'a [Address],
+    pub code: &'a [Instruction],
+    pub numbers: &'a [f64],
+    pub addresses: &'a [Address],
+    /// The slots whose last tile is to be filled up with their last row, so that the padding
+    /// computes nothing wilder than that does.
+    pub padded: &'a [Slot],
     /// The rows that count. The rest of the last tile is padding.
-    rows: usize,
+    pub rows: usize,
+    pub tile_rows: usize,
     /// What is added to a row that is listed.
-    first_row: usize,
-    listed: &'a mut Vec<u32>,
+    pub first_row: usize,
+    pub listed: &'a mut Vec<u32>,
 }
 
-impl<'a> Pass<'a> {
+impl Pass<'_> {
+    /// Returns the sum of all that it stored.
+    ///
     /// # Safety
-    /// Every slot and number in `code` must exist. Each address must be valid for a tile, or with
-    /// a mask for all tiles that hold the `rows`, and writable if an instruction writes to it.
-    pub(super) unsafe fn new(
-        code: &'a [Instruction],
-        numbers: &'a [f64],
-        addresses: &'a [Address],
-        rows: std::ops::Range<usize>,
-        listed: &'a mut Vec<u32>,
-    ) -> Self {
-        Self {
-            code,
-            numbers,
-            addresses,
-            rows: rows.len(),
-            first_row: rows.start,
-            listed,
-        }
-    }
-}
-
-impl WithSimd for Pass<'_> {
-    type Output = f64;
-
+    /// Every slot and number in the code must exist, and the tiles' size must be one that
+    /// [`tile_rows`] gives for this `instruction_set`. Each address must be valid for a tile, or with
+    /// a mask for all tiles that hold the rows. It must be writable if an instruction writes to it. A
+    /// padded one must have the rows, and room for the largest tile after them.
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) -> f64 {
+    pub(super) unsafe fn run(self, instruction_set: Arch) -> f64 {
+        struct Promised<'a>(Pass<'a>);
+
+        impl WithSimd for Promised<'_> {
+            type Output = f64;
+
+            #[inline(always)]
+            fn with_simd<S: Simd>(self, simd: S) -> f64 {
+                let Self(pass) = self;
+                // SAFETY: the promises made to `run`.
+                unsafe {
+                    if const { S::F64_LANES >= 4 } && pass.tile_rows == 4 * S::F64_LANES {
+                        pass.in_tiles_of::<S, 4>(simd)
+                    } else if const { S::F64_LANES == 8 } && pass.tile_rows == 16 * S::F64_LANES {
+                        pass.in_tiles_of::<S, 16>(simd)
+                    } else {
+                        pass.in_tiles_of::<S, 8>(simd)
+                    }
+                }
+            }
+        }
+
+        instruction_set.dispatch(Promised(self))
+    }
+
+    /// # Safety
+    /// As for [`run`](Self::run), with tiles of so many `VECTORS`.
+    #[inline(always)]
+    unsafe fn in_tiles_of<S: Simd, const VECTORS: usize>(self, simd: S) -> f64 {
         use Action::*;
         let size = Vectors::<S, VECTORS>::ROWS;
-        const { assert!(Vectors::<S, VECTORS>::ROWS <= MOST_TILE_ROWS) };
+        let padding = self.rows.wrapping_neg() % size;
+        for slot in self.padded {
+            // SAFETY: the caller's promise.
+            unsafe {
+                let end = self.addresses[*slot as usize].start.add(self.rows);
+                let (last, mut row) = (Vectors::<S, 1>::splat(simd, *end.sub(1)), 0);
+                // A short tile is written whole, which costs less than finding its end.
+                while row < if VECTORS == 4 { size } else { padding } {
+                    last.write(end.add(row));
+                    row += S::F64_LANES;
+                }
+            }
+        }
         let mut a = Vectors::<S, VECTORS>::splat(simd, 0.0);
         let mut stored = Vectors::<S, 1>::splat(simd, 0.0);
         let mut row = 0;
@@ -207,7 +245,7 @@ impl WithSimd for Pass<'_> {
             let (zero, one) = (a.all(0.0), a.all(1.0));
             for instruction in self.code {
                 let Instruction { x, y, .. } = *instruction;
-                // SAFETY: the promises made to `new`.
+                // SAFETY: the caller's promise.
                 a = unsafe {
                     branch!(instruction.action as u64;
                         [
@@ -276,7 +314,9 @@ impl WithSimd for Pass<'_> {
                             List => if a.abs().folded().total() == 0.0 {
                                 a
                             } else {
-                                list(&kept_in!(x)[..rows], self.first_row + row, self.listed);
+                                for (part, values) in kept_in!(x)[..rows].chunks(64).enumerate() {
+                                    list(values, self.first_row + row + 64 * part, self.listed);
+                                }
                                 tile!(x)
                             },
                             Power => {
@@ -299,7 +339,7 @@ impl WithSimd for Pass<'_> {
     }
 }
 
-/// For the `values` of at most one tile.
+/// For at most 64 `values`.
 #[inline(never)]
 fn list(values: &[f64], first_row: usize, listed: &mut Vec<u32>) {
     // Few rows are listed, and a branch for each would be mispredicted twice.

@@ -1,14 +1,13 @@
 //! The numbers that all rows share: constants, and what follows from the uniform columns.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 
 use crate::equations::algebra::graph::Node;
 use crate::equations::{Binary, Graph, Term, Unary};
 
-/// How one number follows from a column, or from others.
+/// How one number follows from others.
 #[derive(Clone, Copy)]
 enum Derivation {
-    Column(usize),
     Unary(Unary, usize),
     Binary(Binary, usize, usize),
     Select(usize, usize, usize),
@@ -17,16 +16,19 @@ enum Derivation {
 #[derive(Clone)]
 pub(super) struct SharedNumbers {
     values: Vec<f64>,
+    /// The uniform columns, each with the index of its number.
+    columns: Vec<(usize, usize)>,
     /// Each with the index of its result, operands first.
     derivations: Vec<(usize, Derivation)>,
 }
 
 impl SharedNumbers {
-    /// The `terms` keep their indices. The caller's columns are numbered from `first_column`.
-    pub(super) fn new(graph: &Graph, terms: &[Term], first_column: usize) -> Self {
+    /// The `terms` keep their indices.
+    pub(super) fn new(graph: &Graph, terms: &[Term]) -> Self {
         let mut index: HashMap<Term, usize> = terms.iter().copied().zip(0..).collect();
         let parts = graph.parts(terms, |_| false);
         let (mut values, mut derivations) = (vec![0.0; parts.len()], Vec::new());
+        let mut columns = Vec::new();
         for part in parts {
             let next = index.len();
             let own = *index.entry(part).or_insert(next);
@@ -35,7 +37,10 @@ impl SharedNumbers {
                     values[own] = f64::from_bits(bits);
                     continue;
                 }
-                Node::Column(column, _) => Derivation::Column(first_column + column),
+                Node::Column(column, _) => {
+                    columns.push((column, own));
+                    continue;
+                }
                 Node::Unary(function, a) => Derivation::Unary(function, index[&a]),
                 Node::Binary(function, a, b) => Derivation::Binary(function, index[&a], index[&b]),
                 Node::Select(a, b, c) => Derivation::Select(index[&a], index[&b], index[&c]),
@@ -45,6 +50,7 @@ impl SharedNumbers {
         }
         Self {
             values,
+            columns,
             derivations,
         }
     }
@@ -54,12 +60,22 @@ impl SharedNumbers {
         &self.values
     }
 
+    pub(super) fn columns(&self) -> &[(usize, usize)] {
+        &self.columns
+    }
+
+    /// Gives the number of a column its `value`.
     #[inline]
-    pub(super) fn refresh(&mut self, column: impl Fn(usize) -> f64) {
+    pub(super) fn set(&mut self, number: usize, value: f64) {
+        self.values[number] = value;
+    }
+
+    /// Works out what follows from the columns.
+    #[inline]
+    pub(super) fn refresh(&mut self) {
         let values = &mut self.values;
         for &(own, derivation) in &self.derivations {
             values[own] = match derivation {
-                Derivation::Column(index) => column(index),
                 Derivation::Unary(function, a) => function.of(values[a]),
                 Derivation::Binary(function, a, b) => function.of(values[a], values[b]),
                 Derivation::Select(a, b, c) => values[if values[a] == 0.0 { c } else { b }],

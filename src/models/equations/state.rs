@@ -265,7 +265,7 @@ impl Table {
                 Some(Supply::Arrivals(feeds)) => {
                     Column::Read(Feed::direct(feeds, inputs).unwrap_or(field).flat())
                 }
-                _ => Column::Write(field.flat_mut()),
+                _ => Column::Field(field),
             }
         });
         let columns = Self::uniform(moment).into_iter().chain(fields);

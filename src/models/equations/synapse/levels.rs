@@ -1,6 +1,6 @@
 //! Which synapses share a value, and where each finds it.
 
-use std::collections::HashMap;
+use foldhash::HashMap;
 use std::ops::Range;
 
 use super::drafts::Drafts;
@@ -141,7 +141,7 @@ impl Layout {
     /// Prepares [`Level::Source`].
     pub(super) fn find_source_rows(&mut self, synapses: &Synapses) {
         // Most groups have one delay, and then a source's latest row spares the map.
-        let (mut rows, mut latest) = (HashMap::new(), Vec::new());
+        let (mut rows, mut latest) = (HashMap::default(), Vec::new());
         self.source_rows
             .reserve_exact(self.count - self.source_rows.len());
         for synapse in self.source_rows.len()..self.count {

@@ -200,9 +200,7 @@ fn on_pre_with_ends(world: &mut World, groups: &mut Groups, mut scratch: Local<S
             rule.answer_arrivals(&clock, site.synapses()?);
             (rule.table).write_target(&rule.stages.on_pre, site.world, target);
         }
-        if rule.sums_send {
-            rule.send_sums(&clock, site.synapses()?);
-        }
+        rule.send_sums(&clock, site.synapses()?);
         Ok(())
     })
 }

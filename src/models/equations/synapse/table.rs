@@ -191,7 +191,7 @@ impl Table {
             Role::Age => Column::Same(age),
             _ if !store.is_direct(pass) => Column::Scratch(&mut store.copy),
             Role::Weight => weights.take().unwrap_or(Column::Unused),
-            _ => Column::Write(store.values.flat_mut()),
+            _ => Column::Field(&mut store.values),
         });
         part.machine.run(pass.rows, columns);
         if !part.machine.stored_finite() {
