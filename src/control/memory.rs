@@ -18,6 +18,18 @@ pub(crate) fn prefetch_item<T>(items: &[T], index: usize) {
     prefetch_line(items.as_ptr().wrapping_add(index).cast());
 }
 
+/// Starts taking the cache line of `item` from other cores, so that a write to it need not wait.
+#[inline(always)]
+pub(crate) fn prefetch_to_write<T>(item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch cannot fault, and a CPU that lacks this one passes over it.
+    unsafe {
+        std::arch::asm!("prefetchw [{}]", in(reg) item, options(readonly, nostack, preserves_flags));
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = item;
+}
+
 /// `length` copies of `value`, in memory that suits access at random.
 pub(crate) fn filled<T: Copy>(value: T, length: usize) -> Vec<T> {
     let mut items = reserved(length);

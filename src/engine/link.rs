@@ -9,6 +9,8 @@ use std::sync::{Arc, PoisonError, RwLock};
 use std::task::Poll;
 use std::time::{Duration, Instant};
 
+use crate::control::memory::{prefetch_item, prefetch_to_write};
+
 /// One of the shards of a network.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Partition {
@@ -45,17 +47,28 @@ pub(crate) fn give_way() -> impl Future<Output = ()> {
     })
 }
 
-/// A message this short shares a cache line with its round, and so arrives with it.
-const SHORT: usize = 6;
+/// A message this short lies beside its round, and needs no lock. The first six words share a
+/// cache line with the round, and so arrive with it.
+const SHORT: usize = 62;
 
 /// Cache lines of its own keep one thread's writes from slowing another's reads.
-#[derive(Default)]
 #[repr(C, align(128))]
 struct Mailbox {
     round: AtomicU64,
     length: AtomicUsize,
     short: [AtomicU64; SHORT],
     long: RwLock<Vec<u64>>,
+}
+
+impl Default for Mailbox {
+    fn default() -> Self {
+        Self {
+            round: AtomicU64::new(0),
+            length: AtomicUsize::new(0),
+            short: [const { AtomicU64::new(0) }; SHORT],
+            long: RwLock::default(),
+        }
+    }
 }
 
 impl Mailbox {
@@ -73,14 +86,23 @@ impl Mailbox {
         self.round.store(round, Ordering::Release);
     }
 
+    /// One word in each cache line that a message of this `length` takes.
+    fn lines(&self, length: usize) -> impl Iterator<Item = &AtomicU64> {
+        self.short[..length.clamp(1, SHORT)]
+            .iter()
+            .rev()
+            .step_by(8)
+            .chain([&self.round])
+    }
+
     /// The round must have been seen.
     fn read(&self, read: impl FnOnce(&[u64])) {
         match self.length.load(Ordering::Relaxed) {
             length @ ..=SHORT => {
-                let words = self
-                    .short
-                    .each_ref()
-                    .map(|word| word.load(Ordering::Relaxed));
+                let mut words = [0; SHORT];
+                for (word, own) in words[..length].iter_mut().zip(&self.short) {
+                    *word = own.load(Ordering::Relaxed);
+                }
                 read(&words[..length]);
             }
             _ => read(&self.long.read().unwrap_or_else(PoisonError::into_inner)),
@@ -195,6 +217,12 @@ impl Link for ThreadLink {
         self.post(message);
         self.is_posted = false;
         let turn = (self.round % 2) as usize;
+        // A line takes hundreds of cycles from one core to another, so all travel at once.
+        let likely = message.len() + 2;
+        for mailboxes in &self.hub.mailboxes {
+            let lines = mailboxes[turn].lines(likely);
+            lines.for_each(|word| prefetch_item(std::slice::from_ref(word), 0));
+        }
         for (thread, mailboxes) in self.hub.mailboxes.iter().enumerate() {
             if thread == self.thread {
                 read(thread, message);
@@ -203,5 +231,8 @@ impl Link for ThreadLink {
                 mailboxes[turn].read(|theirs| read(thread, theirs));
             }
         }
+        // All have read the last round's message, since they have posted this one's.
+        let next = &self.hub.mailboxes[self.thread][1 - turn];
+        next.lines(likely).for_each(prefetch_to_write);
     }
 }
