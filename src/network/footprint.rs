@@ -200,6 +200,12 @@ impl ShardLoad {
         let row = scatter::bytes_per_row(places as usize, self.mean_run());
         let row = row.filter(|_| is_spiking && width == 1.0 && !self.has_own_weights);
         let built = rows + lists + self.sources * self.bands * row.unwrap_or(0) as f64;
-        [built, built + scratch]
+        let (bands, place) = (self.bands as usize, place_bytes(places) as usize);
+        match scatter::bytes_in_lines(self.synapses, self.mean_run(), bands, place) {
+            Some(lines) if is_spiking && self.has_own_weights => {
+                [rows + lines, built + scratch + lines]
+            }
+            _ => [built, built + scratch],
+        }
     }
 }

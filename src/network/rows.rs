@@ -187,6 +187,16 @@ impl Rows {
         ends.map(|ends| ends[0] as usize..ends[self.tiles] as usize)
     }
 
+    /// Has the runs lie in another list, in the same order. `end` says where each one ends there.
+    /// They must not be searched for.
+    pub(super) fn move_runs(&mut self, mut end: impl FnMut(Range<usize>) -> usize) {
+        let mut start = 0;
+        for own in &mut self.starts[1..] {
+            let run = std::mem::replace(&mut start, *own as usize)..*own as usize;
+            *own = end(run) as u32;
+        }
+    }
+
     #[inline(never)]
     fn search(&self, source: usize, band: usize) -> Range<usize> {
         let start = self.starts[source] as usize;

@@ -107,3 +107,16 @@ pub(super) fn keep_chosen(key: Key, units: [u32; LANES], chance: Chance, values:
     let holds = _mm512_cmplt_epu64_mask(drawn, splat(chance.0));
     cast(_mm512_maskz_mov_pd(holds, cast(values)))
 }
+
+#[target_feature(enable = "avx512f,avx512dq,avx512vl")]
+pub(super) fn fill_chosen(key: Key, units: &[u32], chance: Chance, value: f64, all: &mut [Lanes]) {
+    let ((blocks, rest), values) = (units.as_chunks::<LANES>(), Lanes::splat(value));
+    for (lanes, units) in all.iter_mut().zip(blocks) {
+        *lanes = keep_chosen(key, *units, chance, values);
+    }
+    if let (Some(lanes), 1..) = (all.get_mut(blocks.len()), rest.len()) {
+        // SAFETY: the mask keeps the load within the rest.
+        let last = unsafe { _mm256_maskz_loadu_epi32((1 << rest.len()) - 1, rest.as_ptr().cast()) };
+        *lanes = keep_chosen(key, cast(last), chance, values);
+    }
+}

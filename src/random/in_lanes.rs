@@ -67,6 +67,20 @@ impl Key {
         }
     }
 
+    /// Gives each of the `units` in turn the `value` if `chance` holds for it, and 0 if not.
+    #[inline(always)]
+    pub(crate) fn fill_chosen(self, units: &[u32], chance: Chance, value: f64, all: &mut [Lanes]) {
+        #[cfg(target_arch = "x86_64")]
+        if has_avx512() {
+            // SAFETY: the CPU has these instructions.
+            return unsafe { avx512::fill_chosen(self, units, chance, value, all) };
+        }
+        for (own, unit) in bytemuck::cast_slice_mut(all).iter_mut().zip(units) {
+            let holds = chance.holds(self.draws(*unit as usize));
+            *own = std::hint::select_unpredictable(holds, value, 0.0);
+        }
+    }
+
     /// `values` for those of the `units` for which `chance` holds, and 0 for the others.
     #[inline(always)]
     pub(crate) fn keep_chosen(self, units: [u32; LANES], chance: Chance, values: Lanes) -> Lanes {
@@ -108,6 +122,11 @@ mod tests {
                 let holds = |unit: u32| key.draws(unit as usize).uniform() < probability;
                 let kept = key.keep_chosen(units, Chance::new(probability), Lanes::ONE);
                 assert_eq!(kept.0, units.map(|unit| f64::from(holds(unit))));
+                let (mut filled, count) = ([Lanes::ZERO; 2], LANES + first / LANES % LANES);
+                let listed = &[units; 2].concat()[..count];
+                key.fill_chosen(listed, Chance::new(probability), 1.0, &mut filled);
+                let filled = &filled.map(|lanes| lanes.0).concat()[..count];
+                assert_eq!(filled, &[kept.0; 2].concat()[..count]);
             }
         }
     }

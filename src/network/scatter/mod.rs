@@ -4,7 +4,10 @@
 //! and can then fetch each ahead of its use.
 
 mod bit_matrix;
+mod lines;
 mod runs;
+
+use std::mem::take;
 
 use super::delays::Period;
 use super::history::{Frame, History};
@@ -16,7 +19,9 @@ use crate::control::lanes::Lanes;
 use crate::control::memory;
 use bit_matrix::BitMatrix;
 pub(super) use bit_matrix::bytes_per_row;
-use runs::{Due, Weighted, add_released, add_shared, add_short, add_weighted, are_short};
+use lines::Lines;
+pub(super) use lines::bytes_in_lines;
+use runs::{Due, Weighted, add_released, add_shared, add_weighted};
 
 /// The places that stay in the fastest cache while all runs are added to them.
 const PLACES_PER_TILE: usize = 2560;
@@ -33,8 +38,6 @@ pub(super) struct Scatter<P> {
     due: Vec<Due>,
     /// The same, as rows of a matrix.
     due_rows: Vec<u32>,
-    /// Whether spikes reach it, and its runs are mostly short.
-    is_short: bool,
 }
 
 enum Storage<P> {
@@ -45,6 +48,7 @@ enum Storage<P> {
         matrix: Option<BitMatrix<P>>,
     },
     Weighted(Vec<Weighted<P>>),
+    Lines(Lines<P>),
 }
 
 /// Into how many tiles an inlet with so many `places` is cut.
@@ -67,7 +71,9 @@ impl<P: Place> Scatter<P> {
         let (sources, bands) = (history.units.clone(), Bands::of(wired));
         let (length, mean_run) = (wired.targets.len() * width, bands.mean_run(wired, &sources));
         let tiles = tiles(length, mean_run);
-        let is_short = history.lists_spikes() && are_short(mean_run, bands.count());
+        let count = wired.census.count as f64;
+        let suits_lines = history.lists_spikes()
+            && bytes_in_lines(count, mean_run, bands.count(), size_of::<P>()).is_some();
         let runs = sources.len().saturating_mul(tiles * bands.count());
         let (shape, mut slots) = (
             Shape {
@@ -102,12 +108,13 @@ impl<P: Place> Scatter<P> {
                     weight: weights[synapse],
                     place: place(synapse, slot),
                 };
-                let (rows, synapses) = Rows::new(wired, shape, listed, synapse, keys);
-                (
-                    rows,
-                    Reach::of(synapses.iter().map(|it| it.place)),
-                    Storage::Weighted(synapses),
-                )
+                let (mut rows, synapses) = Rows::new(wired, shape, listed, synapse, keys);
+                let reach = Reach::of(synapses.iter().map(|it| it.place));
+                let storage = match suits_lines {
+                    true => Storage::Lines(Lines::new(&mut rows, &synapses, &take(&mut slots))),
+                    false => Storage::Weighted(synapses),
+                };
+                (rows, reach, storage)
             }
         };
         Self {
@@ -117,7 +124,6 @@ impl<P: Place> Scatter<P> {
             slots,
             due: Vec::with_capacity(runs.min(wired.census.count)),
             due_rows: Vec::new(),
-            is_short,
         }
     }
 
@@ -139,6 +145,7 @@ impl<P: Place> Scatter<P> {
             (Storage::Weighted(synapses), _) => {
                 (synapses.iter_mut().zip(of_slots)).for_each(|(it, weight)| it.weight = weight);
             }
+            (Storage::Lines(lines), _) => lines.reweigh(weights),
         }
     }
 
@@ -155,9 +162,24 @@ impl<P: Place> Scatter<P> {
         if release.is_none() && self.count_spikes(history, step, period, inlet) {
             return;
         }
+        // SAFETY: every place is within the reach, which fits the inlet.
+        let add = unsafe { adder(bytemuck::cast_slice_mut(inlet)) };
+        if let Storage::Lines(lines) = &mut self.storage {
+            lines.clear();
+            let mut bands = self.rows.delays.iter().enumerate();
+            let are_single = bands.all(|(band, wired)| {
+                match period.delay(*wired).map(|it| history.sent(step, it)) {
+                    Some(Frame::Spikes(spikes)) => lines.list(spikes, &self.rows, band),
+                    _ => true,
+                }
+            });
+            if are_single {
+                return lines.add_listed(release, add);
+            }
+        }
         self.find_due(history, step, period, output);
         if !self.due.is_empty() {
-            self.add_due(release, bytemuck::cast_slice_mut(inlet));
+            self.add_due(release, add);
         }
     }
 
@@ -238,27 +260,21 @@ impl<P: Place> Scatter<P> {
         due.truncate(kept);
     }
 
-    /// The reach must fit `inlet`.
     #[inline(always)]
-    fn add_due(&self, release: Option<&Release>, inlet: &mut [f64]) {
-        // SAFETY: every place is within the reach.
-        let (due, slots, add) = (&self.due[..], &self.slots[..], unsafe { adder(inlet) });
+    fn add_due(&self, release: Option<&Release>, add: impl FnMut(P, f64)) {
+        let (due, slots) = (&self.due[..], &self.slots[..]);
         match (&self.storage, release) {
             (Storage::Shared { places, weight, .. }, None) => add_shared(due, places, *weight, add),
-            (Storage::Weighted(synapses), None) if self.is_short => add_short(due, synapses, add),
+            (Storage::Shared { places, weight, .. }, Some(release)) => {
+                let arrival = |place, value| (place, value);
+                add_released(due, (places, slots), (release, *weight), arrival, add);
+            }
             (Storage::Weighted(synapses), None) => add_weighted(due, synapses, add),
-            (
-                &Storage::Shared {
-                    ref places, weight, ..
-                },
-                Some(release),
-            ) => {
-                let weighted = move |place| Weighted { weight, place };
-                add_released(due, (places, slots), *release, weighted, add);
-            }
             (Storage::Weighted(synapses), Some(release)) => {
-                add_released(due, (synapses, slots), *release, |it| it, add);
+                let arrival = |it: Weighted<P>, amount| (it.place, it.weight * amount);
+                add_released(due, (synapses, slots), (release, 1.0), arrival, add);
             }
+            (Storage::Lines(lines), release) => lines.add_runs(due, release, add),
         }
     }
 }
