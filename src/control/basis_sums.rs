@@ -6,13 +6,10 @@
 
 use std::ops::Range;
 
-use super::covariance::{Batch, correlate, weighted_sums};
+use super::covariance::{Batch, TOGETHER, correlate, weighted_sums};
 use super::laguerre::Laguerre;
 use super::lanes::Lanes;
 use super::shape::{Shape, triangle};
-
-/// The lags that are summed together, in vector registers.
-const TOGETHER: usize = 8;
 
 /// One signal, as the targets at consecutive rows of a sample's window.
 struct Series {

@@ -13,7 +13,7 @@ use super::memory::prefetch_item;
 use super::shape::{Shape, triangle};
 
 /// The sums that fit in vector registers at once.
-const TOGETHER: usize = 8;
+pub(super) const TOGETHER: usize = 8;
 
 /// A covariance, and where its two factors lie in a sample's window.
 #[derive(Clone, Copy, Debug)]
@@ -133,11 +133,17 @@ impl Plan {
         let (entering, leaving) = (batch.weights[last], batch.weights[0] * discount);
         let (first_rows, last_rows) = (batch.rows, &batch.rows[(last + 1) * self.signals..]);
         let mut sums = Sums::new(batch, self.signals, scratch);
-        let (mut ahead, share) = (covariance.len(), covariance.len() / self.groups.len());
+        let (kept, mut ahead) = (batch.kept, covariance.len());
+        let mut add = std::convert::identity(
+            #[inline(always)]
+            |entry: usize, sum: Lanes| {
+                // The next block's arrive from memory meanwhile. Asked for in bursts, many would not.
+                prefetch_item(covariance, ahead);
+                ahead += 1;
+                covariance[entry] = covariance[entry] * kept + sum;
+            },
+        );
         for group in &self.groups {
-            // The next block's covariances arrive from memory while the sums are made.
-            (ahead..=ahead + share).for_each(|entry| prefetch_item(covariance, entry));
-            ahead += share + 1;
             for (chain, sum) in self.chains[group.items.clone()].iter().zip(sums.of(group)) {
                 let Product {
                     entry,
@@ -145,11 +151,11 @@ impl Plan {
                     mut newer,
                 } = chain.oldest;
                 let mut sum = *sum;
-                covariance[entry] = covariance[entry] * batch.kept + sum;
+                add(entry, sum);
                 for &entry in &chain.later {
                     sum = sum * discount - leaving * first_rows[older] * first_rows[newer]
                         + entering * last_rows[older] * last_rows[newer];
-                    covariance[entry] = covariance[entry] * batch.kept + sum;
+                    add(entry, sum);
                     older += self.signals;
                     newer += self.signals;
                 }

@@ -1,6 +1,6 @@
 //! Writes each step's row of history, and applies the filters to the latest rows.
 
-use super::{Bank, SCALAR};
+use super::{Bank, DEFAULT, SCALAR};
 use crate::control::field::Field;
 use crate::control::gain;
 use crate::control::lanes::{Lanes, vectorised};
@@ -171,6 +171,13 @@ impl Bank {
             #[inline(always)]
             || match self.shape {
                 SCALAR => self.apply_filters(&SCALAR, drive),
+                shape
+                    if shape.is_simple()
+                        && shape.feedforward == shape.feedback
+                        && shape.taps() == DEFAULT.feedback =>
+                {
+                    self.apply_even_filters::<{ DEFAULT.feedback }>(drive);
+                }
                 // Saying so takes the loop over channels out of the commonest case.
                 shape if shape.is_simple() => {
                     let simple = Shape {
@@ -195,6 +202,28 @@ impl Bank {
                 #[inline(always)]
                 |tap| gain[tap],
             );
+        }
+    }
+
+    /// For a simple shape whose two filters have so many `TAPS` each.
+    #[inline(always)]
+    fn apply_even_filters<const TAPS: usize>(&self, drive: &mut Field) {
+        let drive = drive.lanes_mut();
+        let gains = &self.gain.lanes().as_chunks::<TAPS>().0.as_chunks::<2>().0[..drive.len()];
+        let mut rows: [&[[Lanes; 2]]; TAPS] = [&[]; TAPS];
+        for (age, row) in rows.iter_mut().enumerate() {
+            *row = &self.history[self.recent[TAPS - 1 - age]]
+                .lanes()
+                .as_chunks()
+                .0[..drive.len()];
+        }
+        for (block, (drive, [feedforward, feedback])) in drive.iter_mut().zip(gains).enumerate() {
+            let mut sum = Lanes::ZERO;
+            for age in 0..TAPS {
+                sum += feedforward[age] * rows[age][block][0];
+                sum += feedback[age] * rows[age][block][1];
+            }
+            *drive = sum;
         }
     }
 

@@ -1,13 +1,13 @@
 //! Adds a bank's pending samples to its covariances, and refreshes its gains.
 
-use super::{Bank, SCALAR};
+use super::{Bank, DEFAULT, SCALAR};
 use crate::control::basis_sums;
 use crate::control::covariance::Batch;
 use crate::control::gain::{self, Costs, Resting};
 use crate::control::gates::Gates;
 use crate::control::lanes::{Lanes, vectorised};
 use crate::control::local;
-use crate::control::memory::prefetch;
+use crate::control::memory::prefetch_item;
 use crate::control::shape::{Lookahead, Options, Shape};
 
 /// With less than this left of a sample after the horizon, a basis's recursion loses digits.
@@ -98,19 +98,11 @@ impl Bank {
     fn add_batch(&mut self, block: usize, weights: &[Lanes], kept: Lanes, scratch: &mut [Lanes]) {
         let (shape, signals) = (&self.shape, self.shape.signals());
         let (rows, scratch) = scratch.split_at_mut(self.recent.len() * signals);
-        for (copy, &row) in rows.chunks_exact_mut(signals).zip(&self.recent) {
-            for (copy, value) in copy.iter_mut().zip(self.history[row].block(block)) {
-                *copy = *value;
-            }
+        match signals {
+            // Saying so takes the inner loop out of the commonest case.
+            2 => self.copy_recent(block, 2, rows),
+            _ => self.copy_recent(block, signals, rows),
         }
-
-        // These rows lie far apart, where the CPU would not think to look ahead.
-        if block + 1 < self.gain.blocks() {
-            for &row in &self.recent {
-                prefetch(self.history[row].block(block + 1), 4);
-            }
-        }
-
         let batch = Batch {
             rows,
             weights,
@@ -150,6 +142,18 @@ impl Bank {
     }
 
     #[inline(always)]
+    fn copy_recent(&self, block: usize, signals: usize, rows: &mut [Lanes]) {
+        for (copy, &row) in rows.chunks_exact_mut(signals).zip(&self.recent) {
+            let values = &self.history[row].lanes()[block * signals..][..signals];
+            for signal in 0..signals {
+                // These rows lie far apart, where the CPU would not think to look ahead.
+                prefetch_item(values, signals + signal);
+                copy[signal] = values[signal];
+            }
+        }
+    }
+
+    #[inline(always)]
     fn add_local(&mut self, block: usize, weights: &[Lanes], kept: Lanes, scratch: &mut [Lanes]) {
         let rows = self
             .recent
@@ -170,6 +174,12 @@ impl Bank {
 
     fn refresh(&mut self, block: usize, scratch: &mut [Lanes]) {
         let shape = self.shape;
+        if shape == DEFAULT {
+            return vectorised(
+                #[inline(always)]
+                || self.refresh_as(&DEFAULT, block, scratch),
+            );
+        }
         if (shape.channels, shape.feedforward, shape.feedback) != (1, 1, 0) || shape.options.local {
             return vectorised(
                 #[inline(always)]

@@ -27,6 +27,14 @@ const SCALAR: Shape = Shape {
     options: Options::NONE,
 };
 
+/// So does the neuron whose sizes are left at their defaults.
+const DEFAULT: Shape = Shape {
+    feedforward: 4,
+    feedback: 4,
+    lookahead: Lookahead::Next(4),
+    ..SCALAR
+};
+
 /// The settings that do not change what a controller keeps.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Tuning {

@@ -36,7 +36,7 @@ impl Coefficient {
         &self.values.lanes()[(first & self.mask) / LANES..][..GROUP]
     }
 
-    /// See [`Values::at`].
+    /// See [`Borrowed::at`].
     #[inline(always)]
     pub(super) fn at<S: Simd, const K: usize>(
         &self,
@@ -47,8 +47,8 @@ impl Coefficient {
     }
 
     #[inline(always)]
-    pub(super) fn values(&self) -> Values<'_> {
-        Values {
+    pub(super) fn values(&self) -> Borrowed<'_> {
+        Borrowed {
             all: self.values.flat(),
             mask: self.mask,
         }
@@ -57,12 +57,12 @@ impl Coefficient {
 
 /// A [`Coefficient`] that a short kernel can keep in registers.
 #[derive(Clone, Copy)]
-pub(super) struct Values<'a> {
+pub(super) struct Borrowed<'a> {
     all: &'a [f64],
     mask: usize,
 }
 
-impl Values<'_> {
+impl Borrowed<'_> {
     /// As many values as are in `like`, from the slot `first` on. They must lie in one group.
     #[inline(always)]
     pub(super) fn at<S: Simd, const K: usize>(

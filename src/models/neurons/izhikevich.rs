@@ -6,7 +6,7 @@
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
-use super::groups::{Coefficient, Values};
+use super::groups::{Borrowed, Coefficient};
 use super::input::Input;
 use super::membrane::{self, Named};
 use super::potential::{Firing, Motion, Potential};
@@ -181,9 +181,9 @@ impl Model for Izhikevich {
 }
 
 struct Step<'a> {
-    rate: Values<'a>,
-    b: Values<'a>,
-    current: Values<'a>,
+    rate: Borrowed<'a>,
+    b: Borrowed<'a>,
+    current: Borrowed<'a>,
     input: Option<&'a Input>,
     dt: f64,
     recovery: &'a mut [f64],

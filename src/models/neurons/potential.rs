@@ -7,7 +7,7 @@
 
 use pulp::{Simd, WithSimd};
 
-use super::groups::{Coefficient, GROUP_UNITS, Marks, Values};
+use super::groups::{Borrowed, Coefficient, GROUP_UNITS, Marks};
 use super::input::Input;
 use super::membrane::fires;
 use crate::control::instructions;
@@ -280,7 +280,7 @@ struct Pass<'a, M> {
     /// Missing if no neuron is refractory.
     free_from: Option<&'a [f64]>,
     elapsed: f64,
-    threshold: Values<'a>,
+    threshold: Borrowed<'a>,
     inlets: &'a mut [Inlet],
     reached: &'a mut [u8],
 }

@@ -90,19 +90,6 @@ fn lean(rate: f64) -> f64 {
     1.0 / (144.0 + 4.0 * rate * rate).sqrt()
 }
 
-/// With these `coefficients`, lowest power first.
-#[inline(always)]
-fn polynomial<S: Simd, const K: usize, const N: usize>(
-    x: Vectors<S, K>,
-    coefficients: [f64; N],
-) -> Vectors<S, K> {
-    let mut sum = x.all(coefficients[N - 1]);
-    for power in (0..N - 1).rev() {
-        sum = (sum * x + coefficients[power]).abreast();
-    }
-    sum
-}
-
 /// How far v moves in a step, over `leak`, for a `pull` on it that `bends` during the step.
 #[inline(always)]
 fn moved<S: Simd, const K: usize>(
@@ -110,7 +97,16 @@ fn moved<S: Simd, const K: usize>(
     pull: Vectors<S, K>,
     bends: Vectors<S, K>,
 ) -> Vectors<S, K> {
-    (pull + bends * polynomial(rate * rate, LEAN)) * polynomial(rate, MEAN_OF_DECAY)
+    // Three short chains of operations take less time than a long one.
+    let (square, mean) = (rate * rate, MEAN_OF_DECAY);
+    let (mut even, mut odd) = (square * mean[8] + mean[6], square * mean[9] + mean[7]);
+    let mut lean = rate.all(LEAN[3]);
+    for power in [2, 1, 0] {
+        even = (even * square + mean[2 * power]).abreast();
+        odd = (odd * square + mean[2 * power + 1]).abreast();
+        lean = (lean * square + LEAN[power]).abreast();
+    }
+    (pull + bends * lean) * (even + rate * odd)
 }
 
 /// As [`moved`], where some `rates` are beyond the fits. It replaces the `pulls`.
