@@ -1,7 +1,7 @@
 //! Describes the registered models, for `neuroloop models` and for the book's reference alike.
 
 use super::model::{Context, Kind};
-use super::registry::Registry;
+use super::registry::{Registry, check_new};
 use super::time::{Clock, Millis, Steps};
 use super::variable::Variable;
 use crate::syntax::Invalid;
@@ -45,7 +45,10 @@ impl Registry {
             .ok_or_else(|| Invalid::unknown("", "model", name, self.all_names()))?;
         let mut model = (entry.read)(None)?;
         // Some defaults are filled in by the check, which fails for a model that needs a file.
-        let _ = model.check(&Context::new(Clock::new(Millis(1.0)), 1, Steps(1000)));
+        let _ = check_new(
+            &mut model,
+            &Context::new(Clock::new(Millis(1.0)), 1, Steps(1000)),
+        );
         let defaults = model.to_node()?;
         let rows = model.parameters();
         let parameters = rows.iter().map(|parameter| {

@@ -22,7 +22,7 @@ pub struct Registry {
 }
 
 /// Makes a model with the parameters that are written, or else with its defaults.
-type Reader = dyn Fn(Option<&Node>) -> Result<Box<dyn AnyModel>, Invalid> + Send + Sync;
+type Reader = dyn Fn(Option<&Node>) -> Result<Arc<dyn AnyModel>, Invalid> + Send + Sync;
 
 /// One registered model.
 #[derive(Clone)]
@@ -82,8 +82,8 @@ impl Registry {
     /// Adds a model. It replaces any of the same name, so a new built-in never breaks a user's.
     #[must_use]
     pub fn with<M: Model>(mut self) -> Self {
-        let read = |written: Option<&Node>| -> Result<Box<dyn AnyModel>, Invalid> {
-            Ok(Box::new(
+        let read = |written: Option<&Node>| -> Result<Arc<dyn AnyModel>, Invalid> {
+            Ok(Arc::new(
                 written.map_or_else(|| Ok(M::default()), Node::read)?,
             ))
         };
@@ -100,8 +100,8 @@ impl Registry {
     #[must_use]
     pub fn with_runtime(mut self, model: impl RuntimeModel) -> Self {
         let (name, kind) = (model.name().to_owned(), model.kind());
-        let read = move |written: Option<&Node>| -> Result<Box<dyn AnyModel>, Invalid> {
-            Ok(Box::new(WithValues::new(&model, written)?))
+        let read = move |written: Option<&Node>| -> Result<Arc<dyn AnyModel>, Invalid> {
+            Ok(Arc::new(WithValues::new(&model, written)?))
         };
         self.models.remove(name.as_str());
         self.models.insert(
@@ -146,11 +146,11 @@ impl Registry {
         let mut model = self.read(kind, node)?;
         // With long lists a tree is large, so this one is gone before the next is made.
         rounded.extend(check_limits(&*model, &model.to_node()?, context)?);
-        model.check(context)?;
+        check_new(&mut model, context)?;
         Ok(Checked {
             tree: model.to_node()?,
             has_other_numbers: false,
-            model: model.into(),
+            model,
             redraws: Redraws::default(),
         })
     }
@@ -165,16 +165,16 @@ impl Registry {
     ) -> Result<Checked, Invalid> {
         let mut model = self.read(before.model.kind(), node)?;
         check_limits(&*model, changes, context)?;
-        model.check(context)?;
+        check_new(&mut model, context)?;
         Ok(Checked {
             tree: before.tree.clone(),
             has_other_numbers: true,
-            model: model.into(),
+            model,
             redraws: before.redraws.clone(),
         })
     }
 
-    fn read(&self, kind: Kind, node: &Node) -> Result<Box<dyn AnyModel>, Invalid> {
+    fn read(&self, kind: Kind, node: &Node) -> Result<Arc<dyn AnyModel>, Invalid> {
         let name = node.name().unwrap_or_default();
         match self.models.get(name) {
             Some(entry) if entry.kind == kind => (entry.read)(Some(node)),
@@ -190,6 +190,12 @@ impl Registry {
             }
         }
     }
+}
+
+/// Lets a `model` that has just been read check itself.
+pub(super) fn check_new(model: &mut Arc<dyn AnyModel>, context: &Context) -> Result<(), Invalid> {
+    let own = Arc::get_mut(model).expect("a new model is not yet shared");
+    own.check(context)
 }
 
 /// Checks those of the parameters of `model` that are in `node`, and names the ones to be rounded.

@@ -79,7 +79,7 @@ fn check(name: &str, tree: &Node, registry: &Registry) -> Result<Plan, Invalid> 
     batch::check(&mut written, &mut plan)?;
     super::notes::finish(&mut plan);
     plan.resolved = written.tree()?;
-    let written_events = size_of_val(&written.events[..]);
+    let written_events = size_of_val(&written.events.list[..]);
     drop(written);
     let retuned = plan.events.iter().filter_map(|event| match &event.action {
         Action::Retune(_, checked) => Some(checked),

@@ -25,9 +25,9 @@ struct Checker<'a> {
 }
 
 pub(super) fn check(written: &Written, plan: &mut Plan) -> Result<(), Invalid> {
-    let mut timed = Vec::new();
-    for (index, listed) in written.events.iter().enumerate() {
-        let (schema::Event::Set { at, .. } | schema::Event::Add { at, .. }) = &listed.event;
+    let mut timed = Vec::with_capacity(written.events.list.len());
+    for (index, event) in written.events.list.iter().enumerate() {
+        let (schema::Event::Set { at, .. } | schema::Event::Add { at, .. }) = event;
         let step = plan.clock.whole(*at);
         let step = step.map_err(|cause| Invalid::new("at", cause).inside("events", index))?;
         timed.push((step, index));
@@ -43,7 +43,7 @@ pub(super) fn check(written: &Written, plan: &mut Plan) -> Result<(), Invalid> {
         latest: BTreeMap::new(),
     };
     for (at, index) in timed {
-        let checked = checker.check(&written.events[index].event);
+        let checked = checker.check(&written.events.list[index]);
         let (collection, action) = checked.map_err(|invalid| invalid.inside("events", index))?;
         checker.accept(Event {
             at,

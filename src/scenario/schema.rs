@@ -43,7 +43,7 @@ pub(super) struct Written {
     #[serde(default)]
     pub synapses: BTreeMap<String, Group>,
     #[serde(default)]
-    pub events: Vec<ListedEvent>,
+    pub events: Events,
     #[serde(default)]
     pub record: IndexMap<String, Recorder>,
     pub start_from: Option<Node>,
@@ -168,32 +168,55 @@ pub(super) struct Loop {
     pub tau: Option<OneOrEach<Option<Millis>>>,
 }
 
-/// An event, with its tree if that has no default to be filled in and names no file.
-#[derive(Clone)]
-pub(super) struct ListedEvent {
-    pub event: Event,
-    complete: Option<Node>,
+/// A list that can be very long, and so shares what it can with the tree that it was read from.
+#[derive(Clone, Default)]
+pub(super) struct Events {
+    pub list: Vec<Event>,
+    /// For each: whether it has no default to be filled in, and names no file.
+    are_complete: Vec<bool>,
+    tree: Option<Node>,
 }
 
-impl<'de> Deserialize<'de> for ListedEvent {
+impl<'de> Deserialize<'de> for Events {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        let node = Node::deserialize(deserializer)?;
-        let event = node.read().map_err(Invalid::raise)?;
-        let is_complete = matches!(&event, Event::Set { values, .. } if !values.holds_text())
-            && node.has_fields();
-        Ok(Self {
-            event,
-            complete: is_complete.then_some(node),
-        })
+        let tree = Node::deserialize(deserializer)?;
+        let items = tree.list_items().map_err(Invalid::raise)?;
+        let mut events = Self::default();
+        events.list.reserve_exact(items.len());
+        for (index, (_, node)) in items.iter().enumerate() {
+            let event = node
+                .read()
+                .map_err(|invalid| invalid.under(index).raise())?;
+            let is_plain = matches!(&event, Event::Set { values, .. } if !values.holds_text());
+            events.are_complete.push(is_plain && node.has_fields());
+            events.list.push(event);
+        }
+        events.tree = Some(tree);
+        Ok(events)
     }
 }
 
-impl Serialize for ListedEvent {
+impl Serialize for Events {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        match &self.complete {
-            Some(node) => node.serialize_as_is(serializer),
-            None => self.event.serialize(serializer),
+        struct Listed<'a>(&'a Event, Option<&'a Node>);
+        impl Serialize for Listed<'_> {
+            fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+                match self.1 {
+                    Some(node) => node.serialize_as_is(serializer),
+                    None => self.0.serialize(serializer),
+                }
+            }
         }
+        let items = match &self.tree {
+            Some(tree) if !self.are_complete.contains(&false) => {
+                return tree.serialize_as_is(serializer);
+            }
+            tree => tree.as_ref().map_or(&[][..], Node::items),
+        };
+        let all = self.list.iter().zip(items).zip(&self.are_complete);
+        serializer.collect_seq(
+            all.map(|((event, (_, node)), is_complete)| Listed(event, is_complete.then_some(node))),
+        )
     }
 }
 

@@ -18,6 +18,8 @@ type Result<T> = std::result::Result<T, Invalid>;
 /// The name by which a field asks to be left as a tree.
 pub(super) const UNTYPED: &str = "$neuroloop::Node";
 
+const A_LIST: &str = "a list in square brackets";
+
 thread_local! {
     /// Serde has no way to pass a tree to a visitor, so it is handed over here, within one call.
     pub(super) static HANDOVER: Cell<Option<Node>> = const { Cell::new(None) };
@@ -45,6 +47,11 @@ impl Node {
     /// The name before the bracket, which must be that of `what`.
     pub(crate) fn name_of(&self, what: &str) -> Result<&str> {
         (self.name()).ok_or_else(|| self.expected(format!("{what}'s name, without quotes")))
+    }
+
+    /// Its items, if it is a list.
+    pub(crate) fn list_items(&self) -> Result<&[Item]> {
+        self.group(Bracket::Square, A_LIST).map(|_| self.items())
     }
 
     fn expected(&self, what: impl fmt::Display) -> Invalid {
@@ -211,7 +218,7 @@ impl<'de> Deserializer<'de> for &Node {
     }
 
     fn deserialize_seq<V: Visitor<'de>>(self, visitor: V) -> Result<V::Value> {
-        visitor.visit_seq(self.group(Bracket::Square, "a list in square brackets")?)
+        visitor.visit_seq(self.group(Bracket::Square, A_LIST)?)
     }
 
     fn deserialize_tuple<V: Visitor<'de>>(self, length: usize, visitor: V) -> Result<V::Value> {

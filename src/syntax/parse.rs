@@ -228,7 +228,7 @@ impl<'a> Scanner<'a> {
             && !plain.contains('\\')
         {
             self.at += plain.len() + 2;
-            return Ok(plain.into());
+            return Ok(short_or_long(plain));
         }
         self.unusual += 1;
         let decoded = ron::Deserializer::from_str(rest).ok().and_then(|mut ron| {
@@ -326,7 +326,7 @@ impl<'a> Scanner<'a> {
                 let key = word.strip_prefix("r#").unwrap_or(word);
                 if self.take(b':') {
                     self.unusual += usize::from(!is_identifier(word));
-                    return Ok(Some((key.into(), start + word.len() - key.len())));
+                    return Ok(Some((short_or_long(key), start + word.len() - key.len())));
                 }
                 self.at = start;
                 Ok(None)
@@ -366,6 +366,17 @@ impl<'a> Scanner<'a> {
             self.usual_lists.push(opening + 1..self.at - 1);
         }
         Ok(Value::group(bracket, None, items))
+    }
+}
+
+/// Unlike `SmolStr::new`, this is inlined for the many short texts.
+#[inline]
+fn short_or_long(text: &str) -> SmolStr {
+    /// `SmolStr` holds so many bytes in itself.
+    const SHORT: usize = 23;
+    match text.len() <= SHORT {
+        true => SmolStr::new_inline(text),
+        false => text.into(),
     }
 }
 
