@@ -4,11 +4,11 @@
 //! It then adds the weight so many times, which rounds just as adding it spike by spike does.
 
 use bytemuck::{Pod, Zeroable};
+use pulp::{Simd, WithSimd};
 
 use super::runs::Due;
-#[cfg(target_arch = "x86_64")]
-use crate::control::instructions::has_avx512;
-use crate::control::lanes::{LANES, Lanes, vectorised};
+use crate::control::instructions;
+use crate::control::lanes::{LANES, Lanes};
 use crate::control::memory::{self, prefetch_item};
 use crate::network::places::Place;
 
@@ -37,15 +37,6 @@ static LANE_MASKS: [Bits; 256] = {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 struct Bits([u64; LANES]);
-
-impl Bits {
-    #[inline(always)]
-    fn zip(self, other: Self, function: impl Fn(u64, u64) -> u64) -> Self {
-        bytemuck::cast(Lanes::from_fn(|lane| {
-            f64::from_bits(function(self.0[lane], other.0[lane]))
-        }))
-    }
-}
 
 pub(super) struct BitMatrix<P> {
     /// A row for each source and delay.
@@ -124,93 +115,142 @@ impl<P: Place> BitMatrix<P> {
                 (first..first + AHEAD).for_each(|line| prefetch_item(&self.lines, line));
             }
             for (line, totals) in (0..self.row_length).zip(inlet.chunks_mut(LINE / LANES)) {
-                let ahead = (line + AHEAD).min(self.row_length - 1);
-                vectorised(
-                    #[inline(always)]
-                    || {
-                        let mut counts = [Bits::zeroed(); DIGITS];
-                        let bits = std::convert::identity(
-                            #[inline(always)]
-                            |row: &u32| {
-                                let first = *row as usize * self.row_length;
-                                prefetch_item(&self.lines, first + ahead);
-                                self.lines[first + line]
-                            },
-                        );
-                        let (fours, rest) = rows.as_chunks::<4>();
-                        for [a, b, c, d] in fours {
-                            let [ones, twos, higher @ ..] = &mut counts;
-                            let first = add_two(ones, bits(a), bits(b));
-                            let second = add_two(ones, bits(c), bits(d));
-                            increment(higher, add_two(twos, first, second));
-                        }
-                        for row in rest {
-                            increment(&mut counts, bits(row));
-                        }
-                        add_levels(count_down(counts, &mut levels), weight, totals);
-                    },
-                );
+                instructions::chosen().dispatch(Count {
+                    lines: &self.lines[line..],
+                    row_length: self.row_length,
+                    ahead: AHEAD.min(self.row_length - 1 - line),
+                    rows,
+                    levels: &mut levels,
+                    weight,
+                    totals,
+                });
             }
         }
     }
 }
 
-/// Adds `a` and `b` to one binary `digit` of the counts, and returns the carry.
-#[inline(always)]
-fn add_two(digit: &mut Bits, a: Bits, b: Bits) -> Bits {
-    let (both, either) = (a.zip(b, |a, b| a & b), a.zip(b, |a, b| a ^ b));
-    let carry = digit.zip(either, |a, b| a & b).zip(both, |a, b| a | b);
-    *digit = digit.zip(either, |a, b| a ^ b);
-    carry
+/// Counts the spikes that reach the places of one line, and adds the weight so many times.
+struct Count<'a> {
+    /// From that line of the first row on.
+    lines: &'a [Bits],
+    row_length: usize,
+    /// The later line of each row that is asked for meanwhile.
+    ahead: usize,
+    rows: &'a [u32],
+    /// Takes the places whose count is above 0, above 1, and so on.
+    levels: &'a mut [Bits; MOST],
+    weight: f64,
+    totals: &'a mut [Lanes],
 }
 
-/// Adds 1 to the counts of the places in `carry`. Each item of `counts` is one binary digit.
-#[inline(always)]
-fn increment<const N: usize>(counts: &mut [Bits; N], mut carry: Bits) {
-    for digit in counts {
-        (*digit, carry) = (
-            digit.zip(carry, |a, b| a ^ b),
-            digit.zip(carry, |a, b| a & b),
-        );
+impl WithSimd for Count<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let (parts, mut depth) = (LANES / S::U64_LANES, 0);
+        for part in 0..parts {
+            let bits = std::convert::identity(
+                #[inline(always)]
+                |row: &u32| {
+                    let first = *row as usize * self.row_length;
+                    prefetch_item(self.lines, first + self.ahead);
+                    S::as_simd_u64s(&self.lines[first].0).0[part]
+                },
+            );
+            let mut counts = Counts::new(simd);
+            let (fours, rest) = self.rows.as_chunks::<4>();
+            for [a, b, c, d] in fours {
+                let first = counts.add_two(0, bits(a), bits(b));
+                let second = counts.add_two(0, bits(c), bits(d));
+                let carry = counts.add_two(1, first, second);
+                counts.increment(2, carry);
+            }
+            for row in rest {
+                counts.increment(0, bits(row));
+            }
+            // Each part fills all levels that any has so far.
+            for (index, level) in self.levels.iter_mut().enumerate() {
+                let reached = counts.decrement();
+                if index == depth {
+                    let words: &[u64] = bytemuck::cast_slice(std::slice::from_ref(&reached));
+                    if words.iter().fold(0, |any, word| any | word) == 0 {
+                        break;
+                    }
+                    (*level, depth) = (Bits::zeroed(), depth + 1);
+                }
+                S::as_mut_simd_u64s(&mut level.0).0[part] = reached;
+            }
+        }
+        add_levels(&self.levels[..depth], self.weight, self.totals);
     }
 }
 
-/// The places whose count is above 0, above 1, and so on while there are any.
-#[inline(always)]
-fn count_down(mut counts: [Bits; DIGITS], levels: &mut [Bits; MOST]) -> &[Bits] {
-    for depth in 0..MOST {
-        let mut borrow = Bits::zeroed();
-        for digit in counts {
-            borrow = borrow.zip(digit, |a, b| a | b);
-        }
-        levels[depth] = borrow;
-        for digit in &mut counts {
-            *digit = digit.zip(borrow, |a, b| a ^ b);
-            borrow = borrow.zip(*digit, |a, b| a & b);
-        }
-        if levels[depth].0.iter().fold(0, |any, word| any | word) == 0 {
-            return &levels[..depth];
+/// A count for each bit of a vector.
+struct Counts<S: Simd> {
+    simd: S,
+    /// Each is one binary digit of all.
+    digits: [S::u64s; DIGITS],
+}
+
+impl<S: Simd> Counts<S> {
+    #[inline(always)]
+    fn new(simd: S) -> Self {
+        let digits = [simd.splat_u64s(0); DIGITS];
+        Self { simd, digits }
+    }
+
+    /// Adds `a` and `b` to one `digit`, and returns the carry.
+    #[inline(always)]
+    fn add_two(&mut self, digit: usize, a: S::u64s, b: S::u64s) -> S::u64s {
+        let (simd, digit) = (self.simd, &mut self.digits[digit]);
+        let (both, either) = (simd.and_u64s(a, b), simd.xor_u64s(a, b));
+        let carry = simd.or_u64s(simd.and_u64s(*digit, either), both);
+        *digit = simd.xor_u64s(*digit, either);
+        carry
+    }
+
+    /// Adds `carry` to the digit `first`.
+    #[inline(always)]
+    fn increment(&mut self, first: usize, mut carry: S::u64s) {
+        let simd = self.simd;
+        for digit in &mut self.digits[first..] {
+            (*digit, carry) = (simd.xor_u64s(*digit, carry), simd.and_u64s(*digit, carry));
         }
     }
-    levels
+
+    /// Takes 1 from the counts that are above 0, and returns which those were.
+    #[inline(always)]
+    fn decrement(&mut self) -> S::u64s {
+        let (simd, mut above) = (self.simd, self.digits[0]);
+        for digit in &self.digits[1..] {
+            above = simd.or_u64s(above, *digit);
+        }
+        let mut borrow = above;
+        for digit in &mut self.digits {
+            *digit = simd.xor_u64s(*digit, borrow);
+            borrow = simd.and_u64s(borrow, *digit);
+        }
+        above
+    }
 }
 
 #[inline(always)]
 fn add_levels(levels: &[Bits], weight: f64, totals: &mut [Lanes]) {
     #[cfg(target_arch = "x86_64")]
-    if has_avx512() {
+    if instructions::has_avx512() {
         // SAFETY: the CPU has these instructions.
         return unsafe { add_levels_masked(levels, weight, totals) };
     }
     // Unlike adding 0, subtracting it keeps the sign of a zero.
-    let negative: Bits = bytemuck::cast(Lanes::splat(-weight));
+    let negative = (-weight).to_bits();
     add_levels_by(
         levels,
         totals,
         #[inline(always)]
         |total, lanes| {
-            let change = LANE_MASKS[lanes as usize].zip(negative, |a, b| a & b);
-            total - bytemuck::cast::<_, Lanes>(change)
+            let Bits(mask) = &LANE_MASKS[lanes as usize];
+            total - Lanes::from_fn(|lane| f64::from_bits(mask[lane] & negative))
         },
     );
 }
