@@ -65,7 +65,7 @@ pub(super) fn add(
             }
             for (sums, first) in sums.chunks_mut(TOGETHER).zip(columns.step_by(TOGETHER)) {
                 let firsts = std::array::from_fn(|state| first + state.min(sums.len() - 1));
-                weighted_sums::<TOGETHER>(weighted, batch.rows, &firsts, signals, sums);
+                weighted_sums::<TOGETHER>(weighted, batch, &firsts, signals, sums);
             }
             // The oldest sample has no state before it in the batch, so it is added apart.
             weigh(batch, signal, signals, weighted);

@@ -9,7 +9,7 @@ use std::ops::Range;
 use foldhash::HashMap;
 
 use super::lanes::{Lanes, vectorised};
-use super::memory::prefetch_item;
+use super::memory::{Upcoming, prefetch_item};
 use super::shape::{Shape, triangle};
 
 /// The sums that fit in vector registers at once.
@@ -59,6 +59,8 @@ pub(super) struct Batch<'a> {
     pub weights: &'a [Lanes],
     /// What is left of the earlier covariances at the end of the batch.
     pub kept: Lanes,
+    /// The rows of the next block.
+    pub upcoming: Upcoming<'a>,
 }
 
 impl Plan {
@@ -208,8 +210,8 @@ fn groups<'a>(products: impl Iterator<Item = &'a Product>) -> Vec<Group> {
 
 /// Weighted sums of products over a batch. Products that share their older factor are cheaper
 /// when they are asked for in a row.
-struct Sums<'a> {
-    batch: &'a Batch<'a>,
+struct Sums<'a, 'b> {
+    batch: &'a Batch<'b>,
     signals: usize,
     weighted: &'a mut [Lanes],
     weighted_factor: usize,
@@ -217,9 +219,9 @@ struct Sums<'a> {
     latest: [Lanes; TOGETHER],
 }
 
-impl<'a> Sums<'a> {
+impl<'a, 'b> Sums<'a, 'b> {
     #[inline(always)]
-    fn new(batch: &'a Batch, signals: usize, scratch: &'a mut [Lanes]) -> Self {
+    fn new(batch: &'a Batch<'b>, signals: usize, scratch: &'a mut [Lanes]) -> Self {
         Self {
             batch,
             signals,
@@ -251,20 +253,28 @@ impl<'a> Sums<'a> {
                 }
             }
             weighted if group.items.len() <= TOGETHER / 2 => {
-                weighted_sums::<{ TOGETHER / 2 }>(weighted, rows, &group.newer, signals, sums);
+                weighted_sums::<{ TOGETHER / 2 }>(
+                    weighted,
+                    self.batch,
+                    &group.newer,
+                    signals,
+                    sums,
+                );
             }
-            weighted => weighted_sums::<TOGETHER>(weighted, rows, &group.newer, signals, sums),
+            weighted => {
+                weighted_sums::<TOGETHER>(weighted, self.batch, &group.newer, signals, sums)
+            }
         }
         sums
     }
 }
 
-/// The sums of `weighted` times every `stride`th of `rows`, from each of the N `firsts` on. On its
+/// The sums of `weighted` times every `stride`th of the rows, from each of the N `firsts` on. On its
 /// own, the loop has the registers that it needs.
 #[inline(never)]
 pub(super) fn weighted_sums<const N: usize>(
     weighted: &[Lanes],
-    rows: &[Lanes],
+    batch: &Batch,
     firsts: &[usize; TOGETHER],
     stride: usize,
     results: &mut [Lanes],
@@ -272,13 +282,16 @@ pub(super) fn weighted_sums<const N: usize>(
     vectorised(
         #[inline(always)]
         move || {
-            let span = (weighted.len() - 1) * stride + 1;
+            let (rows, span) = (batch.rows, (weighted.len() - 1) * stride + 1);
             let mut newer = [&rows[..span]; N];
             for i in 0..N {
                 newer[i] = &rows[firsts[i]..][..span];
             }
             let (mut sums, mut place) = ([Lanes::ZERO; N], 0);
-            for weighted in weighted {
+            for (sample, weighted) in weighted.iter().enumerate() {
+                if sample % 2 == 1 {
+                    batch.upcoming.fetch_one();
+                }
                 for i in 0..N {
                     // SAFETY: the last place is one less than the span.
                     sums[i] += *weighted * *unsafe { newer[i].get_unchecked(place) };

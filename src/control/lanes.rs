@@ -138,6 +138,12 @@ impl Lanes {
         mask
     }
 
+    /// A bit for each lane that is other than zero, with lane 0 as the lowest.
+    #[inline(always)]
+    pub(crate) fn mask_not_zero(self) -> u8 {
+        !Self::ZERO.mask_at_least(self.abs())
+    }
+
     /// Whether any lane is other than zero.
     #[inline(always)]
     pub fn any(self) -> bool {

@@ -1,5 +1,7 @@
 //! Hints to the CPU and the operating system about memory. They change no result.
 
+use std::cell::Cell;
+
 const CACHE_LINE: usize = 64;
 
 /// Starts loading the first `most_lines` cache lines of `items`.
@@ -16,6 +18,34 @@ pub(crate) fn prefetch<T>(items: &[T], most_lines: usize) {
 #[inline(always)]
 pub(crate) fn prefetch_item<T>(items: &[T], index: usize) {
     prefetch_line(items.as_ptr().wrapping_add(index).cast());
+}
+
+/// Cache lines that will soon be needed, and are asked for one at a time between other work.
+/// Asked for together, they would stall the CPU until most had come.
+#[derive(Default)]
+pub(crate) struct Upcoming<'a> {
+    addresses: Cell<&'a [usize]>,
+    offset: usize,
+}
+
+impl<'a> Upcoming<'a> {
+    /// Those that lie `offset` bytes after the `addresses`.
+    #[inline(always)]
+    pub(crate) fn new(addresses: &'a [usize], offset: usize) -> Self {
+        let addresses = Cell::new(addresses);
+        Self { addresses, offset }
+    }
+
+    /// Asks for the next, and returns whether there was one.
+    #[inline(always)]
+    pub(crate) fn fetch_one(&self) -> bool {
+        let Some((address, rest)) = self.addresses.get().split_first() else {
+            return false;
+        };
+        prefetch_line(std::ptr::without_provenance(address + self.offset));
+        self.addresses.set(rest);
+        true
+    }
 }
 
 /// Starts taking the cache line of `item` from other cores, so that a write to it need not wait.

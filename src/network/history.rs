@@ -60,26 +60,42 @@ impl Frame {
 
 #[inline(always)]
 fn list_spikes(outputs: &[Lanes], spikes: &mut Vec<Spike>) {
-    /// Most units are silent, so they are passed over many at a time.
-    const BLOCKS: usize = 4;
+    /// The blocks that are searched together.
+    const BLOCKS: usize = 8;
+    /// So many of their spikes are listed at a time, if there are any. That costs less than a
+    /// mispredicted branch after the last.
+    const AT_ONCE: usize = 6;
     spikes.clear();
-    for (chunk, blocks) in outputs.chunks(BLOCKS).enumerate() {
-        if let [a, b, c, d] = blocks
-            && !((*a + *b) + (*c + *d)).any()
-        {
-            continue;
+    let (chunks, rest) = outputs.as_chunks::<BLOCKS>();
+    for (chunk, blocks) in chunks.iter().enumerate() {
+        let mut fired = 0_u64;
+        for (block, lanes) in blocks.iter().enumerate() {
+            fired |= u64::from(lanes.mask_not_zero()) << (block * LANES);
         }
-        let counts: &[f64] = bytemuck::cast_slice(blocks);
-        let mut fired = 0_u32;
-        for (place, count) in counts.iter().enumerate() {
-            fired |= u32::from(*count != 0.0) << place;
-        }
+        let length = spikes.len() + fired.count_ones() as usize;
         while fired != 0 {
-            let place = fired.trailing_zeros() as usize;
+            let mut next = [Spike {
+                unit: 0,
+                count: 0.0,
+            }; AT_ONCE];
+            for spike in &mut next {
+                let place = fired.trailing_zeros() as usize % (BLOCKS * LANES);
+                fired &= fired.wrapping_sub(1);
+                spike.unit = (chunk * BLOCKS * LANES + place) as u32;
+                spike.count = blocks[place / LANES].0[place % LANES] as f32;
+            }
+            spikes.extend_from_slice(&next);
+        }
+        spikes.truncate(length);
+    }
+    for (block, lanes) in (chunks.len() * BLOCKS..).zip(rest) {
+        let mut fired = lanes.mask_not_zero();
+        while fired != 0 {
+            let lane = fired.trailing_zeros() as usize;
             fired &= fired - 1;
             spikes.push(Spike {
-                unit: (chunk * BLOCKS * LANES + place) as u32,
-                count: counts[place] as f32,
+                unit: (block * LANES + lane) as u32,
+                count: lanes.0[lane] as f32,
             });
         }
     }
@@ -111,7 +127,9 @@ impl History {
         const RESERVED: usize = 1 << 22;
         let depth = (greatest_delay as usize + 1).next_power_of_two();
         let frame = |_| match outputs {
-            None => Frame::Spikes(Vec::with_capacity(units.len().min(RESERVED / depth))),
+            None => Frame::Spikes(Vec::with_capacity(
+                (units.len() + LANES).min(RESERVED / depth),
+            )),
             Some(width) => Frame::Values(Field::zeros(Self::zero_unit(units.len()) + 1, width)),
         };
         Self {

@@ -187,6 +187,13 @@ impl Rows {
         ends.map(|ends| ends[0] as usize..ends[self.tiles] as usize)
     }
 
+    /// Where the runs with this `number` start, and how far apart those of two sources are there. The
+    /// next item is a run's end. They must not be searched for.
+    #[inline(always)]
+    pub(super) fn starts_by_source(&self, number: usize) -> (&[u32], usize) {
+        (&self.starts[number..], self.delays.len() * self.tiles)
+    }
+
     /// Has the runs lie in another list, in the same order. `end` says where each one ends there.
     /// They must not be searched for.
     pub(super) fn move_runs(&mut self, mut end: impl FnMut(Range<usize>) -> usize) {

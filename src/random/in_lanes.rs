@@ -122,7 +122,8 @@ mod tests {
                 let holds = |unit: u32| key.draws(unit as usize).uniform() < probability;
                 let kept = key.keep_chosen(units, Chance::new(probability), Lanes::ONE);
                 assert_eq!(kept.0, units.map(|unit| f64::from(holds(unit))));
-                let (mut filled, count) = ([Lanes::ZERO; 2], LANES + first / LANES % LANES);
+                let (mut filled, count) =
+                    ([Lanes::ZERO; 2], LANES + first as usize / LANES % LANES);
                 let listed = &[units; 2].concat()[..count];
                 key.fill_chosen(listed, Chance::new(probability), 1.0, &mut filled);
                 let filled = &filled.map(|lanes| lanes.0).concat()[..count];

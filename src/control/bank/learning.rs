@@ -7,7 +7,7 @@ use crate::control::gain::{self, Costs, Resting};
 use crate::control::gates::Gates;
 use crate::control::lanes::{Lanes, vectorised};
 use crate::control::local;
-use crate::control::memory::prefetch_item;
+use crate::control::memory::Upcoming;
 use crate::control::shape::{Lookahead, Options, Shape};
 
 /// With less than this left of a sample after the horizon, a basis's recursion loses digits.
@@ -28,6 +28,7 @@ impl Bank {
                 },
             );
         }
+        self.list_row_lines();
         let mut scratch = std::mem::take(&mut self.scratch);
         for block in 0..self.gain.blocks() {
             if samples > 0 {
@@ -38,6 +39,19 @@ impl Bank {
             }
         }
         self.scratch = scratch;
+    }
+
+    /// The recent rows lie far apart, where the CPU would not think to look ahead.
+    fn list_row_lines(&mut self) {
+        /// It does notice that a longer row goes on.
+        const MOST_LINES: usize = 4;
+        self.row_lines.clear();
+        if self.gain.blocks() > 1 && !self.shape.options.local {
+            for &row in &self.recent {
+                let lines = self.history[row].block(0).iter().take(MOST_LINES);
+                (self.row_lines).extend(lines.map(|line| std::ptr::from_ref(line).addr()));
+            }
+        }
     }
 
     fn add(&mut self, block: usize, samples: usize, scratch: &mut [Lanes]) {
@@ -107,6 +121,7 @@ impl Bank {
             rows,
             weights,
             kept,
+            upcoming: Upcoming::new(&self.row_lines, (block + 1) * signals * size_of::<Lanes>()),
         };
         let covariance = self.covariance.block_mut(block);
         // A chain subtracts the sample before the batch, which the first batch never added.
@@ -139,16 +154,15 @@ impl Bank {
         for (entry, in_full) in covariance.iter_mut().zip(in_full.unwrap_or_default()) {
             *entry = is_chained.if_above(Lanes::ZERO, *entry, in_full);
         }
+        while batch.upcoming.fetch_one() {}
     }
 
     #[inline(always)]
     fn copy_recent(&self, block: usize, signals: usize, rows: &mut [Lanes]) {
         for (copy, &row) in rows.chunks_exact_mut(signals).zip(&self.recent) {
             let values = &self.history[row].lanes()[block * signals..][..signals];
-            for signal in 0..signals {
-                // These rows lie far apart, where the CPU would not think to look ahead.
-                prefetch_item(values, signals + signal);
-                copy[signal] = values[signal];
+            for (copy, value) in copy.iter_mut().zip(values) {
+                *copy = *value;
             }
         }
     }

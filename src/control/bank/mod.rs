@@ -76,6 +76,8 @@ pub(crate) struct Bank {
     pending: u64,
     /// Where the rows in use lie in the ring, oldest first.
     recent: Vec<usize>,
+    /// The addresses of their first block, to ask for later blocks by.
+    row_lines: Vec<usize>,
     scratch: Vec<Lanes>,
     covariance: Field,
     /// The sums of the samples' discounts, and of their squares.
@@ -123,6 +125,7 @@ impl Bank {
             rows: 0,
             pending: 0,
             recent: Vec::with_capacity(depth),
+            row_lines: Vec::new(),
             scratch: vec![Lanes::ZERO; scratch],
             covariance: Field::zeros(units, shape.entries()),
             samples: Field::zeros(units, 2),

@@ -118,22 +118,25 @@ impl<P: Place> Lines<P> {
     pub(super) fn list(&mut self, spikes: &[Spike], rows: &Rows, band: usize) -> bool {
         /// So many are written at a time, however many are meant.
         const AT_ONCE: usize = 8;
-        let (mut count, mut are_single) = (self.due_count, true);
-        for spike in spikes.iter().take(SPIKES_AHEAD) {
-            rows.prefetch(spike.unit as usize, band, 0);
-        }
-        for (index, spike) in spikes.iter().enumerate() {
-            let later = spikes.get(index + SPIKES_AHEAD).unwrap_or(spike);
-            rows.prefetch(later.unit as usize, band, 0);
-            are_single &= spike.count == 1.0;
-            let run = rows.run(spike.unit as usize, band);
-            let (mut first, end) = (run.start as u32, count + run.len());
-            if self.due.len() < end + LINES_AHEAD {
+        let (starts, bands) = rows.starts_by_source(band);
+        let start_of = |spike: &Spike| spike.unit as usize * bands;
+        (spikes.iter().take(SPIKES_AHEAD)).for_each(|it| prefetch_item(starts, start_of(it)));
+        let (mut due, mut count, mut others) = (&mut self.due[..], self.due_count, 0);
+        let mut later = spikes.get(SPIKES_AHEAD..).unwrap_or_default().iter();
+        for spike in spikes {
+            if let Some(later) = later.next() {
+                prefetch_item(starts, start_of(later));
+            }
+            others |= spike.count.to_bits() ^ 1_f32.to_bits();
+            let (mut first, end) = (starts[start_of(spike)], starts[start_of(spike) + 1]);
+            let end = count + (end - first) as usize;
+            if due.len() < end + LINES_AHEAD {
                 self.due.resize(end + 2 * LINES_AHEAD, 0);
+                due = &mut self.due;
             }
             loop {
                 let lines: [u32; AT_ONCE] = std::array::from_fn(|it| first + it as u32);
-                self.due[count..][..AT_ONCE].copy_from_slice(&lines);
+                due[count..][..AT_ONCE].copy_from_slice(&lines);
                 (first, count) = (first + AT_ONCE as u32, count + AT_ONCE);
                 if count >= end {
                     break;
@@ -142,7 +145,7 @@ impl<P: Place> Lines<P> {
             count = end;
         }
         self.due_count = count;
-        are_single
+        others == 0
     }
 
     /// Gives a single spike to each line that is listed.
