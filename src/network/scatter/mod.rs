@@ -21,7 +21,9 @@ use bit_matrix::BitMatrix;
 pub(super) use bit_matrix::bytes_per_row;
 use lines::Lines;
 pub(super) use lines::bytes_in_lines;
-use runs::{Due, Weighted, add_released, add_shared, add_weighted};
+use runs::{
+    Due, LONGEST_SHORT_RUN, Weighted, add_released, add_shared, add_shared_short, add_weighted,
+};
 
 /// The places that stay in the fastest cache while all runs are added to them.
 const PLACES_PER_TILE: usize = 2560;
@@ -38,6 +40,7 @@ pub(super) struct Scatter<P> {
     due: Vec<Due>,
     /// The same, as rows of a matrix.
     due_rows: Vec<u32>,
+    has_short_runs: bool,
 }
 
 enum Storage<P> {
@@ -124,6 +127,7 @@ impl<P: Place> Scatter<P> {
             slots,
             due: Vec::with_capacity(runs.min(wired.census.count)),
             due_rows: Vec::new(),
+            has_short_runs: (4.0..=LONGEST_SHORT_RUN).contains(&(mean_run / tiles as f64)),
         }
     }
 
@@ -264,6 +268,9 @@ impl<P: Place> Scatter<P> {
     fn add_due(&self, release: Option<&Release>, add: impl FnMut(P, f64)) {
         let (due, slots) = (&self.due[..], &self.slots[..]);
         match (&self.storage, release) {
+            (Storage::Shared { places, weight, .. }, None) if self.has_short_runs => {
+                add_shared_short(due, places, *weight, add);
+            }
             (Storage::Shared { places, weight, .. }, None) => add_shared(due, places, *weight, add),
             (Storage::Shared { places, weight, .. }, Some(release)) => {
                 let arrival = |place, value| (place, value);

@@ -75,6 +75,49 @@ pub(super) fn add_shared<P: Place>(
     }
 }
 
+/// Up to this mean length, [`add_shared_short`] is the faster.
+pub(super) const LONGEST_SHORT_RUN: f64 = 96.0;
+
+/// As [`add_shared`], with one mispredicted branch for each run in place of four. No run may be empty.
+#[inline(never)]
+pub(super) fn add_shared_short<P: Place>(
+    due: &[Due],
+    places: &[P],
+    weight: f64,
+    mut add: impl FnMut(P, f64),
+) {
+    /// So many are added at a time.
+    const PIECE: usize = 8;
+    let fetch = |run: &Due| {
+        let (start, last) = (run.start as usize, run.end as usize - 1);
+        for line in 0..3 {
+            prefetch_item(places, last.min(start + line * 64 / size_of::<P>()));
+        }
+        prefetch_item(places, last);
+    };
+    let last = due.len().saturating_sub(1);
+    (0..RUNS_AHEAD).for_each(|index| due.get(index.min(last)).map_or((), fetch));
+    for (index, run) in due.iter().enumerate() {
+        fetch(&due[last.min(index + RUNS_AHEAD)]);
+        let (arrival, (pieces, rest)) = (weight * run.amount, run.of(places).as_chunks::<PIECE>());
+        for piece in pieces {
+            piece.iter().for_each(|place| add(*place, arrival));
+        }
+        // Those beyond the end of the run get -0, which changes no bit.
+        let Some(piece) = places[run.end as usize - rest.len()..].first_chunk::<PIECE>() else {
+            rest.iter().for_each(|place| add(*place, arrival));
+            continue;
+        };
+        let values = [[arrival; PIECE], [-0.0; PIECE]];
+        for (place, value) in piece
+            .iter()
+            .zip(&values.as_flattened()[PIECE - rest.len()..][..PIECE - 1])
+        {
+            add(*place, *value);
+        }
+    }
+}
+
 /// No run may be empty.
 #[inline(never)]
 pub(super) fn add_weighted<P: Place>(
