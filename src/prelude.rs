@@ -16,7 +16,7 @@ pub use crate::engine::param::{OneOrEach, Param};
 pub use crate::engine::parameter::Parameter;
 pub use crate::engine::phase::Phase;
 pub use crate::engine::population::{Population, Unit};
-pub use crate::engine::random::{Draws, Key};
+pub use crate::engine::random::{Draws, Key, Streams};
 pub use crate::engine::registry::Registry;
 pub use crate::engine::runtime::{ByModel, ModelState, RuntimeModel, Values};
 pub use crate::engine::saved::{Packed, SavedUnit};

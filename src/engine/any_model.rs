@@ -18,6 +18,9 @@ pub(crate) trait AnyModel: Any + Send + Sync {
     fn kind(&self) -> Kind;
     fn about(&self) -> &str;
     fn parameters(&self) -> Cow<'_, [Parameter<&str>]>;
+    fn runs_side_by_side(&self) -> bool {
+        false
+    }
     fn systems(&self, systems: &mut Systems);
     fn variables(&self) -> Vec<Variable>;
     fn ports(&self) -> Ports;
@@ -49,6 +52,10 @@ impl<M: Model> AnyModel for M {
 
     fn parameters(&self) -> Cow<'_, [Parameter<&str>]> {
         M::PARAMETERS.into()
+    }
+
+    fn runs_side_by_side(&self) -> bool {
+        M::RUNS_SIDE_BY_SIDE
     }
 
     fn systems(&self, systems: &mut Systems) {

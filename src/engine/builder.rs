@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use super::any_model::AnyModel;
 use super::param::Param;
 use super::population::{self, Population};
-use super::random::Key;
+use super::random::{Family, Streams};
 use super::redraws::Redraws;
 use super::registry::Checked;
 use super::runtime::{ByModel, ModelState};
@@ -95,35 +95,44 @@ impl<'a> Builder<'a> {
     /// A parameter keeps its values until an event sets it, which draws new ones.
     #[inline]
     pub fn draw(&self, name: &str, param: &Param) -> PerUnit {
-        let drawn = || self.draw_with(Population::key, name, param);
+        let drawn = || self.draw_with(Population::streams, name, param);
         param.as_number().map_or_else(drawn, PerUnit::shared)
     }
 
     /// As [`draw`](Self::draw), for one of many items. Its `name` is spelled out only if it is drawn.
     #[inline]
     pub fn draw_item(&self, name: Arguments, param: &Param) -> PerUnit {
-        let drawn = || self.draw_with(Population::key, &name.to_string(), param);
+        let drawn = || self.draw_with(Population::streams, &name.to_string(), param);
         param.as_number().map_or_else(drawn, PerUnit::shared)
     }
 
     /// As [`draw`](Self::draw), with the same values in every trial.
     pub fn draw_frozen(&self, name: &str, param: &Param) -> PerUnit {
-        let drawn = || self.draw_with(Population::frozen_key, name, param);
+        let drawn = || self.draw_with(Population::frozen_streams, name, param);
         param.as_number().map_or_else(drawn, PerUnit::shared)
     }
 
-    fn draw_with(&self, key: fn(&Population, &str) -> Key, name: &str, param: &Param) -> PerUnit {
+    fn draw_with(
+        &self,
+        streams: fn(&Population, &str) -> Streams,
+        name: &str,
+        param: &Param,
+    ) -> PerUnit {
         let population = self.population();
-        let key = self.redraws.key(key(population, self.model.name()), name);
+        let streams = streams(population, self.model.name());
+        let streams = streams.derived(self.redraws.keys(name));
         let listed = name.trim_end_matches(|c: char| c == '.' || c.is_ascii_digit());
         let parameters = self.model.parameters();
         let limits = parameters
             .iter()
             .find(|row| row.name == name || row.name == listed);
         let redraws = |subset: &str| self.redraws.of_subset(subset, name);
-        let given = param
-            .is_given()
-            .then(|| population::values(self.world, self.entity, param, key, &redraws));
+        let given = param.is_given().then(|| match streams.0 {
+            Family::OfUnits(key) => {
+                population::values(self.world, self.entity, param, key, &redraws)
+            }
+            Family::OfTrials(_) => Err(Invalid::new("", "has values for one trial only")),
+        });
         let given = given.transpose().unwrap_or_else(|invalid| {
             self.refuse(name, invalid.message);
             Some(vec![f64::NAN; self.units()])
@@ -132,7 +141,7 @@ impl<'a> Builder<'a> {
             let index = population.indices.start + slot;
             let value = given
                 .as_ref()
-                .map_or_else(|| param.draw(key.draws(index)), |given| given[slot]);
+                .map_or_else(|| param.draw(streams.draws(index)), |given| given[slot]);
             if let Some(Err(cause)) = limits.map(|limits| limits.check_value(value)) {
                 const HINT: &str = "`Truncated` keeps a distribution within bounds";
                 let cause = match given {

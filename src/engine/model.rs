@@ -245,6 +245,11 @@ pub trait Model: Serialize + DeserializeOwned + Default + Send + Sync + 'static 
     const ABOUT: &'static str;
     /// The units, meanings and limits of its parameters.
     const PARAMETERS: &'static [Parameter];
+    /// Whether several trials of a population of one unit can run as the units of one population,
+    /// which is several times faster. Then no unit may depend on another, on its own index or on the
+    /// population's size. Random numbers must come from [`Builder::draw`] or from
+    /// [`Population::streams`](crate::prelude::Population::streams), or trials run one by one after all.
+    const RUNS_SIDE_BY_SIDE: bool = false;
 
     /// Adds its systems. They serve all of its populations.
     fn systems(systems: &mut Systems);

@@ -2,13 +2,14 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use bevy_ecs::prelude::*;
 
 use super::param::Param;
 use super::param::evaluator::Evaluator;
 use super::param::names::Names;
-use super::random::Key;
+use super::random::{Family, Key, Streams};
 use super::time::Clock;
 use crate::syntax::Invalid;
 
@@ -70,6 +71,28 @@ pub struct Population {
     /// What an expression can name of it, in this trial.
     pub(crate) names: Arc<Names>,
     pub(crate) evaluate: Evaluate,
+    /// Given if each unit stands for the one unit that it has in a trial.
+    pub(crate) side_by_side: Option<SideBySide>,
+}
+
+/// The trials that a population's units stand for.
+#[derive(Debug)]
+pub(crate) struct SideBySide {
+    keys: Vec<Key>,
+    /// Whether anything has asked for a single key, which gives the units wrong numbers.
+    is_spoiled: AtomicBool,
+}
+
+impl SideBySide {
+    /// With the population's key in each trial.
+    pub(crate) fn new(keys: Vec<Key>) -> Self {
+        let is_spoiled = AtomicBool::new(false);
+        Self { keys, is_spoiled }
+    }
+
+    pub(crate) fn is_spoiled(&self) -> bool {
+        self.is_spoiled.load(Ordering::Relaxed)
+    }
 }
 
 impl Population {
@@ -104,12 +127,38 @@ impl Population {
     /// Its random streams for a purpose. They differ from trial to trial.
     #[inline]
     pub fn key(&self, purpose: &str) -> Key {
+        self.spoil_trials();
         self.key.named(purpose)
     }
 
     /// Its random streams for a purpose, the same in every trial.
     pub fn frozen_key(&self, purpose: &str) -> Key {
+        self.spoil_trials();
         self.frozen_key.named(purpose)
+    }
+
+    /// As [`key`](Self::key), for a model that can run its trials side by side.
+    #[inline]
+    pub fn streams(&self, purpose: &str) -> Streams {
+        Streams(match &self.side_by_side {
+            Some(trials) => Family::OfTrials(Vec::from_iter(
+                trials.keys.iter().map(|key| key.named(purpose)),
+            )),
+            None => Family::OfUnits(self.key.named(purpose)),
+        })
+    }
+
+    /// As [`frozen_key`](Self::frozen_key), for a model that can run its trials side by side.
+    pub fn frozen_streams(&self, purpose: &str) -> Streams {
+        let key = self.frozen_key.named(purpose);
+        self.streams(purpose).derived(|_| key)
+    }
+
+    #[inline]
+    fn spoil_trials(&self) {
+        if let Some(trials) = &self.side_by_side {
+            trials.is_spoiled.store(true, Ordering::Relaxed);
+        }
     }
 }
 

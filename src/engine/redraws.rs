@@ -29,9 +29,10 @@ pub(crate) fn holds_draws(node: &Node) -> bool {
 }
 
 impl Redraws {
-    /// The streams of the parameter `name`, given those of its model.
-    pub(crate) fn key(&self, model: Key, name: &str) -> Key {
-        after(model.named(name), self.earlier_draws(name).unwrap_or(0))
+    /// Gives the streams of the parameter `name` from those of its model.
+    pub(crate) fn keys(&self, name: &str) -> impl Fn(Key) -> Key {
+        let earlier_draws = self.earlier_draws(name).unwrap_or(0);
+        move |model| after(model.named(name), earlier_draws)
     }
 
     /// How often an event has set the parameter `name` for `subset` alone.
@@ -77,6 +78,9 @@ impl Redraws {
     /// A list may be written as one value at one time, and item by item at another. So the paths
     /// above and below `path` count as well.
     fn earlier_draws(&self, path: &str) -> Option<u32> {
+        if self.0.is_empty() {
+            return None;
+        }
         let ends = path.match_indices('.').map(|(end, _)| end);
         let above = ends
             .chain([path.len()])

@@ -22,6 +22,8 @@ use crate::syntax::Invalid;
 pub(crate) struct Network {
     pub populations: Vec<PopulationSpec>,
     pub groups: Vec<Group>,
+    /// Whether unit k of every population stands for its only unit, k trials later.
+    pub units_are_trials: bool,
 }
 
 #[derive(Clone)]

@@ -310,11 +310,9 @@ impl Addition {
         check_units(world, entity, self.units.as_deref())
     }
 
-    fn key(population: &Population, index: usize, component: usize) -> Key {
-        population
-            .key("add")
-            .numbered(index as u64)
-            .numbered(component as u64)
+    /// Gives the streams of one `component` of the event with this `index`, from those of additions.
+    fn keys(index: usize, component: usize) -> impl Fn(Key) -> Key {
+        move |key| key.numbered(index as u64).numbered(component as u64)
     }
 
     /// Each unit's amount, unless that is a number or a draw.
@@ -329,12 +327,12 @@ impl Addition {
             .amount
             .get(component)
             .filter(|amount| amount.is_given());
-        let values = |(amount, own)| {
+        let values = |(amount, own): (_, &Population)| {
             population::values(
                 world,
                 entity,
                 amount,
-                Self::key(own, index, component),
+                Self::keys(index, component)(own.key("add")),
                 &|_| 0,
             )
         };
@@ -361,13 +359,15 @@ impl Addition {
         for (component, amount) in
             (0..width).filter_map(|component| Some((component, self.amount.get(component)?)))
         {
-            let (key, given) = (
-                Self::key(population, index, component),
+            let (streams, given) = (
+                population
+                    .streams("add")
+                    .derived(Self::keys(index, component)),
                 self.given(world, entity, index, component)?,
             );
             amounts.extend(chosen.iter().map(|unit| {
                 given.as_ref().map_or_else(
-                    || amount.draw(key.draws(*unit)),
+                    || amount.draw(streams.draws(*unit)),
                     |given| given[unit - here.start],
                 )
             }));

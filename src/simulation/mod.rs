@@ -35,6 +35,7 @@ pub use snapshot::Snapshot;
 pub(crate) use stepping::order;
 
 use crate::control::instructions;
+use crate::engine::population::{Population, SideBySide};
 use crate::engine::time::Steps;
 use crate::engine::watch::Fault;
 use crate::network::layout::Layout;
@@ -160,6 +161,16 @@ impl Simulation {
             Some(group) => self.layout.groups[group].census.count,
             None => self.plan.network.populations[collection].size,
         }
+    }
+
+    /// Whether its units stand for trials, and have been given random numbers as if they did not.
+    pub(crate) fn has_spoiled_trials(&self) -> bool {
+        self.shards.local.iter().any(|shard| {
+            let all = shard.entities.iter();
+            let all = all.filter_map(|entity| shard.world.get::<Population>(*entity));
+            all.flat_map(|it| &it.side_by_side)
+                .any(SideBySide::is_spoiled)
+        })
     }
 
     /// The steps completed.

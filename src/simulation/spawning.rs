@@ -9,7 +9,7 @@ use super::event_queue::for_models;
 use crate::engine::any_model::AnyModel;
 use crate::engine::builder::Builder;
 use crate::engine::param::names::Names;
-use crate::engine::population::{Population, Unit, evaluate_units};
+use crate::engine::population::{Population, SideBySide, Unit, evaluate_units};
 use crate::engine::signals::Outputs;
 use crate::network::layout::Layout;
 use crate::network::spec::Seeds;
@@ -53,6 +53,7 @@ impl Site<'_> {
                 key: seeds.key(name).named("group"),
                 frozen_key: seeds.frozen_key(name).named("group"),
                 continues: false,
+                side_by_side: None,
             };
             return Ok(world.spawn(synapses).id());
         }
@@ -61,6 +62,12 @@ impl Site<'_> {
             .attributes
             .in_trial(seeds.key(&spec.name))
             .map_err(|invalid| self.plan.in_collection(collection, invalid))?;
+        let of_unit = |unit: usize| {
+            let trial = seeds.trial.wrapping_add(unit as u64);
+            Seeds { trial, ..seeds }.key(&spec.name)
+        };
+        let side_by_side = (network.units_are_trials)
+            .then(|| SideBySide::new((0..spec.size).map(of_unit).collect()));
         let population = world.spawn_empty().id();
         let unit = |(slot, index)| Unit {
             population,
@@ -82,6 +89,7 @@ impl Site<'_> {
                 key: seeds.key(&spec.name),
                 frozen_key: seeds.frozen_key(&spec.name),
                 continues: false,
+                side_by_side,
             },
         ));
         Ok(population)

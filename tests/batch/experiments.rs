@@ -116,9 +116,9 @@ fn assert_same_files(whole: &Run, pieced: &Path, names: &[&str]) {
 
 #[test]
 fn stopping_after_every_round_changes_no_byte() {
-    let scenario = example("switching_noise", &["trials=5"]);
+    let scenario = example("switching_noise", &["trials=300"]);
     let (pieced, stops) = run_in_pieces(&scenario, &["trials.csv"]);
-    // Five rounds of two trials, and one of two recordings.
+    // Five rounds in which two threads run 64 trials each, and one of two recordings.
     assert_eq!(stops, 6);
     let files = [
         "trials.csv",

@@ -4,5 +4,6 @@ mod experiments;
 mod measures;
 mod mistakes;
 mod report;
+mod side_by_side;
 mod studies;
 mod sweeps;

@@ -65,3 +65,44 @@ fn an_event_can_freeze_a_neuron_and_change_a_nested_parameter() {
     assert_ne!(drive[2999], u[2999]);
     assert_eq!(drive[3000..], u[3000..]);
 }
+
+#[test]
+fn events_that_change_only_numbers_add_up_and_are_checked() {
+    let events = r#"Set(at: 1.0, target: "p", values: (b: [[2.0]])),
+        Set(2.0, "p", None, (a: [[3.0]])),
+        Add(at: 2.0, target: "p", variable: "x", amount: Choice([1.0])),"#;
+    assert_eq!(states(events), [0.0, 1.0, 4.0, 14.0]);
+    let neuron = |last: &str| {
+        let set = |(at, values)| format!(r#"Set(at: {at}, target: "n", values: ({values})),"#);
+        let values = [
+            "output: Stochastic()",
+            "output: (rate: 20.0)",
+            "effort: 2",
+            last,
+        ];
+        let events = String::from_iter((1..).zip(values).map(set));
+        neuroloop::Scenario::parse(&scenario_text(&format!(
+            r#"duration: 9.0, neurons: {{"n": (size: 1, model: Ddc())}}, events: [{events}]"#
+        )))
+    };
+    let resolved = neuron("memory: 30").unwrap().to_string();
+    let again = neuroloop::Scenario::parse(&resolved).unwrap();
+    assert_eq!(again.to_string(), resolved);
+    for (values, message) in [
+        ("effort: -1.0", "events.3.values.effort: must be 0 or more"),
+        (
+            "output: (rate: -1.0)",
+            "events.3.values.output.rate: must be 0 or more",
+        ),
+        (
+            "output: (rate: 2000.0)",
+            "events.3.values.output.rate: must be at most one",
+        ),
+        ("warmup: 0.5", "events.3.values.warmup: "),
+        ("memory: true", "events.3.values.memory: "),
+        ("feedback: 2", "events.3.values.feedback: cannot change"),
+    ] {
+        let error = neuron(values).unwrap_err().to_string();
+        assert!(error.starts_with(message), "{error}");
+    }
+}

@@ -44,7 +44,7 @@ const MIXED: &str = r#"dt: 0.5, duration: 100.0,
     }"#;
 
 /// With one weight, "dense" is counted in a matrix of bits in the steps in which no source spikes
-/// twice. With a weight for each synapse, the runs of "sparse" are short enough to be joined.
+/// twice. With a weight for each synapse, the runs of "sparse" are short enough to be padded to lines.
 const CROWDED: &str = r#"duration: 60.0,
     sources: {"many": (size: 600, model: Poisson(rate: 40.0))},
     neurons: {"cells": (size: 700, model: Lif())},
@@ -135,11 +135,16 @@ fn with_plugin(fields: &str, plugin: impl Fn(&mut Systems) + Send + Sync + 'stat
 
 #[test]
 fn a_tracked_group_delivers_what_it_would_list() {
-    let sources = ["Poisson(rate: 900.0)", "WhiteNoise()"];
+    let sources = [
+        "Poisson(rate: 900.0)",
+        "Poisson(rate: 200.0)",
+        "WhiteNoise()",
+    ];
     let groups = [
         "rule: OneToOne, delay: 2.0",
         "rule: FixedIndegree(11), delay: 2.0",
         "rule: Bernoulli(0.4), delay: Choice([0.0, 3.0]), weight: Normal(0.0, 1.0)",
+        "rule: FixedIndegree(19), weight: Normal(0.0, 1.0)",
     ];
     for (source, group) in sources
         .iter()
@@ -167,7 +172,7 @@ fn a_tracked_group_delivers_what_it_would_list() {
             });
         });
         let expected = simulate(&listed);
-        assert!(*seen.lock().unwrap() > 300, "{source}, {group}");
+        assert!(*seen.lock().unwrap() > 100, "{source}, {group}");
         assert_same_bits(&expected, &simulate_on(&scenario(&fields), 2));
     }
 }

@@ -1,6 +1,7 @@
 //! Seeded random texts: right ones against a plain tree evaluator, and damaged ones for panics.
 
 use super::*;
+use crate::control::field::Field;
 use crate::random::{Draws, Key};
 
 /// The first three are variables, then come a fixed and a uniform column.
@@ -145,7 +146,7 @@ fn compare(case: usize, rules: &[Rule], tolerance: Option<f64>) -> Result<(), Mi
     }
     let positive = scope.condition(&Expression::parse("", "a > 0")?)?;
 
-    let rows = pick(draws, &[1, 7, 32, 64, 75, 131]);
+    let rows = pick(draws, &[1, 7, 32, 33, 64, 75, 131, 256]);
     let mut number = |_| (draws.normal() * 4.0).round() / 4.0;
     let start: [Vec<f64>; 4] = std::array::from_fn(|_| (0..rows).map(&mut number).collect());
     for set in instruction_sets() {
@@ -153,10 +154,16 @@ fn compare(case: usize, rules: &[Rule], tolerance: Option<f64>) -> Result<(), Mi
             Machine::for_instruction_set(set, &scope.graph, &assignments, Some(positive));
         machine.prepare(rows, start.iter().map(|column| Column::Read(column)));
         for uniform in [0.5, -1.25] {
-            let mut state = start[..3].to_vec();
-            let columns = state.iter_mut().map(|column| Column::Write(column));
+            let field = |column: &Vec<f64>| Field::from_fn(rows, 1, |row, _| column[row]);
+            let mut fields = Vec::from_iter(start[..3].iter().map(field));
+            // The last tile is padded in place in the one run, and copied in the other.
+            let columns = fields.iter_mut().map(|field| match uniform > 0.0 {
+                true => Column::Field(field),
+                false => Column::Write(field.flat_mut()),
+            });
             machine.run(rows, columns.chain([Column::Unused, Column::Same(uniform)]));
-            let is_finite = state.iter().flatten().all(|value| value.is_finite());
+            let state = Vec::from_iter(fields.iter().map(|field| &field.flat()[..rows]));
+            let is_finite = state.concat().iter().all(|value| value.is_finite());
             assert!(is_finite || !machine.stored_finite(), "{text}");
             for row in 0..rows {
                 let mut names = [0, 1, 2, 3, 3].map(|column| start[column][row]);

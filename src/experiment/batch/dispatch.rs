@@ -28,6 +28,8 @@ pub(super) struct Dispatcher<'a> {
 pub(super) struct Worker {
     /// More than one only when there are fewer trials at once than threads.
     threads: usize,
+    /// About how many trials of a point it runs.
+    each: u64,
     /// Of the point that it last worked on.
     runner: Option<TrialRunner>,
 }
@@ -36,7 +38,7 @@ impl Worker {
     fn runner(&mut self, study: Study, point: usize) -> Result<&mut TrialRunner> {
         let kept = self.runner.take().filter(|runner| runner.point == point);
         let runner = kept.map_or_else(
-            || TrialRunner::new(study, point, Threads::AtMost(self.threads)),
+            || TrialRunner::new(study, point, Threads::AtMost(self.threads), self.each),
             Ok,
         );
         Ok(self.runner.insert(runner?))
@@ -90,6 +92,7 @@ impl<'a> Dispatcher<'a> {
         }
         let worker = |_| Worker {
             threads: limit / count,
+            each: (batch.trials).min(batch.total().div_ceil((count * ranks.count()) as u64)),
             runner: None,
         };
         Ok((0..count).map(worker).collect())
@@ -115,24 +118,47 @@ impl<'a> Dispatcher<'a> {
         self.workers.len() * runner.map_or(1, |runner| runner.simulation().threads())
     }
 
+    /// How many trials of the first point a worker runs at a time.
+    pub(super) fn trials_at_a_time(&self) -> u64 {
+        let runner = self.workers[0].runner.as_ref();
+        runner.map_or(1, TrialRunner::trials_at_a_time)
+    }
+
     pub(super) fn first_runner(&mut self) -> Result<&mut TrialRunner> {
         self.workers[0].runner(self.study, 0)
     }
 
     /// The outcomes of the trials with these `numbers`, in order. They depend on nothing else.
     pub(super) fn outcomes(&mut self, numbers: Range<u64>) -> Result<Vec<Outcome>> {
-        let study = self.study;
-        let own = self.share(self.own_part(numbers), |worker, number| {
-            let (point, trial) = study.locate(number);
-            let outcome = worker.runner(study, point)?.run(study.batch, trial);
-            outcome.map_err(|error| match error {
+        let (study, at_a_time) = (self.study, self.trials_at_a_time());
+        // Each lot lies within one point.
+        let (mut lots, Range { mut start, end }) = (Vec::new(), self.own_part(numbers));
+        while start < end {
+            let left_in_point = study.batch.trials - start % study.batch.trials;
+            let count = at_a_time.min(left_in_point).min(end - start);
+            lots.push((start, count));
+            start += count;
+        }
+        let own = self.share(0..lots.len() as u64, |worker, lot| {
+            let (number, count) = lots[lot as usize];
+            let (point, first) = study.locate(number);
+            let outcomes = worker
+                .runner(study, point)
+                .map(|it| it.run(study.batch, first, count));
+            outcomes?.map_err(|(trial, error)| match error {
                 Error::Input(cause) => {
                     Error::input(format!("in trial {trial} of point {point}: {cause}"))
                 }
                 other => other,
             })
         });
-        Ok(self.ranks.gather(own)?.into_iter().flatten().collect())
+        Ok(self
+            .ranks
+            .gather(own)?
+            .into_iter()
+            .flatten()
+            .flatten()
+            .collect())
     }
 
     /// Does `work` on this rank for each of the `numbers`. Returns the results in order, or the first error.

@@ -10,8 +10,14 @@ use crate::experiment::width;
 use crate::scenario::plan::batch::{Probe, Statistic};
 use crate::{Invalid, Recording, Simulation};
 
+/// The most values that recorders hold at a time.
+const MOST_BUFFERED: usize = 1 << 17;
+
+#[derive(Clone)]
 pub(super) struct Meter {
     pub probe: Probe,
+    /// The one that it reads, where the recording's units are trials.
+    unit: Option<usize>,
     /// The sum of the terms so far, or their extreme.
     total: f64,
     /// The values or spikes taken.
@@ -33,12 +39,21 @@ impl Meter {
         }
         Ok(Self {
             probe,
+            unit: None,
             total: 0.0,
             count: 0,
             rows: 0,
             moments: Vec::new(),
             trains: BTreeMap::new(),
         })
+    }
+
+    /// The same, for the trial that this `unit` stands for.
+    pub(super) fn of_unit(&self, unit: usize) -> Self {
+        Self {
+            unit: Some(unit),
+            ..self.clone()
+        }
     }
 
     /// The bytes that grow with the window, apart from the spikes.
@@ -72,9 +87,14 @@ impl Meter {
         let first = start.0.max(self.probe.window.start).next_multiple_of(every);
         let end = simulation.step().0.min(self.probe.window.end);
         let (length, stride) = (recording.row_length(), width(recording).max(1));
+        let (skipped, taken) = self.unit.map_or((0, length), |unit| {
+            (unit * width(recording), width(recording))
+        });
         let rows = ((first / recorded - first_row) as usize..).step_by((every / recorded) as usize);
         for (row, _) in rows.zip((first..end).step_by(every as usize)) {
-            let values = recording.values()[row * length..][..length].iter().copied();
+            let values = recording.values()[row * length + skipped..][..taken]
+                .iter()
+                .copied();
             match self.probe.component {
                 Some(component) => self.add(values.skip(component).step_by(stride)),
                 None => self.add(values),
@@ -123,7 +143,8 @@ impl Meter {
 
     fn read_spikes(&mut self, simulation: &Simulation, recording: &Recording) {
         let window = &self.probe.window;
-        for &[time, unit] in recording.values().as_chunks::<2>().0 {
+        let is_own = |[_, unit]: &&[f64; 2]| self.unit.is_none_or(|own| own as f64 == *unit);
+        for &[time, unit] in recording.values().as_chunks::<2>().0.iter().filter(is_own) {
             let Steps(step) = simulation.plan.clock.nearest(Millis(time));
             if window.contains(&step) {
                 self.count += 1;
@@ -135,12 +156,12 @@ impl Meter {
         }
     }
 
-    /// The measure of the trial that `simulation` has finished. It need not be finite.
+    /// The measure of the trial that `simulation` has finished, if it is defined.
     pub(super) fn value(&self, simulation: &Simulation) -> Option<f64> {
         let (probe, clock) = (&self.probe, &simulation.plan.clock);
         let (count, steps) = (self.count as f64, probe.window.end - probe.window.start);
         let trains = || Vec::from_iter(self.trains.values().map(Vec::as_slice));
-        Some(match probe.statistic {
+        let value = match probe.statistic {
             Statistic::Mean | Statistic::MeanSquare | Statistic::At | Statistic::Final => {
                 self.total / count
             }
@@ -158,6 +179,45 @@ impl Meter {
                 spikes::reliability(&trains(), steps as usize, probe.width.0 / clock.dt().0)?
             }
             Statistic::Jitter => spikes::jitter(&trains())? * clock.dt().0,
-        })
+        };
+        value.is_finite().then_some(value)
     }
+}
+
+/// Runs `simulation` as this `trial`, and shows the `meters` what it records.
+pub(super) fn measure(
+    simulation: &mut Simulation,
+    meters: &mut [Meter],
+    trial: u64,
+) -> crate::Result<()> {
+    if simulation.step().0 > 0 || simulation.seeds.trial != trial {
+        simulation.restart_as(trial)?;
+    }
+    meters.iter_mut().for_each(Meter::reset);
+    let (duration, stretch) = (simulation.plan.duration.0, stretch(simulation));
+    for start in (0..duration).step_by(stretch) {
+        let steps = Steps((duration - start).min(stretch as u64));
+        simulation.advance(steps)?;
+        for meter in &mut *meters {
+            meter.read(simulation, Steps(start));
+        }
+        // After the last stretch, the restart clears them.
+        if simulation.step().0 < duration {
+            simulation
+                .recordings
+                .iter_mut()
+                .for_each(|r| drop(r.take()));
+        }
+    }
+    Ok(())
+}
+
+/// The steps after which `simulation`'s recordings should be taken.
+pub(super) fn stretch(simulation: &Simulation) -> usize {
+    let recorders = simulation.plan.recorders.iter().zip(&simulation.recordings);
+    let per_step = recorders.map(|(spec, recording)| match spec.is_spikes() {
+        true => simulation.size(spec.collection).div_ceil(8),
+        false => recording.row_length().div_ceil(spec.every.0 as usize),
+    });
+    (MOST_BUFFERED / per_step.sum::<usize>().max(1)).max(1)
 }

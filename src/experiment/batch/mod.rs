@@ -11,12 +11,13 @@ mod findings;
 mod meter;
 mod pooled;
 mod recorded;
+mod side_by_side;
 mod sink;
 mod tables;
 mod tally;
 mod trial;
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -200,7 +201,8 @@ impl RunningBatch<'_> {
         let longest = MOST_HELD / batch.measures.list.len() as u64;
         let left = self.progress.done..batch.total();
         let bar = progress_bar(left.end, "trials", results.progress);
-        self.in_rounds(left, longest, |dispatcher, progress, round| {
+        let least = self.dispatcher.trials_at_a_time();
+        self.in_rounds(left, least..=longest, |dispatcher, progress, round| {
             let outcomes = dispatcher.outcomes(round.clone())?;
             let write = |table: &mut TrialTable| {
                 let pooled = &mut progress.experiment;
@@ -247,7 +249,7 @@ impl RunningBatch<'_> {
         let bar = progress_bar(left.end, "recordings", results.progress);
         // The other ranks hold their recordings in memory until the round ends.
         let longest = if ranks.count() == 1 { u64::MAX } else { 1 };
-        self.in_rounds(left, longest, |dispatcher, progress, round| {
+        self.in_rounds(left, 1..=longest, |dispatcher, progress, round| {
             progress.recorded = round.end as usize;
             (progress.previews).extend(recorded::round(study, dispatcher, round, &files)?);
             bar.set_position(progress.recorded as u64);
@@ -255,15 +257,16 @@ impl RunningBatch<'_> {
         })
     }
 
-    /// Does `work` on the numbers that are `left`, at most the `longest` round at a time.
-    /// Returns false if it was told to stop.
+    /// Does `work` on the numbers that are `left`, in rounds. Each worker gets a multiple of the first of the
+    /// `lengths`, and all together no more than the last. Returns false if it was told to stop.
     fn in_rounds(
         &mut self,
         mut left: Range<u64>,
-        longest: u64,
+        lengths: RangeInclusive<u64>,
         mut work: impl FnMut(&mut Dispatcher, &mut Progress, Range<u64>) -> Result<()>,
     ) -> Result<bool> {
-        let count = self.dispatcher.all_workers();
+        let (least, longest) = lengths.into_inner();
+        let count = self.dispatcher.all_workers() * least;
         let mut each = 1.0_f64;
         while !left.is_empty() {
             let started = Instant::now();

@@ -1,11 +1,12 @@
-//! Runs one trial, with its baselines, and reduces it to its measures.
+//! Runs a point's trials, with their baselines, and reduces each to its measures.
 
 use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
 use super::Study;
-use super::meter::Meter;
+use super::meter::{Meter, measure};
+use super::side_by_side::{SideBySide, trials_at_a_time};
 use crate::engine::time::{Millis, Steps};
 use crate::experiment::protocol::findings::Data;
 use crate::experiment::protocol::{self, Resources};
@@ -14,9 +15,6 @@ use crate::scenario::plan::batch::Batch;
 use crate::scenario::plan::batch::{Formula, Measure};
 use crate::simulation::size;
 use crate::{Error, Invalid, Result, Scenario, Simulation, Threads};
-
-/// The most values that recorders hold at a time.
-const MOST_BUFFERED: usize = 1 << 17;
 
 /// What one trial gave.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -33,6 +31,7 @@ pub(super) struct TrialRunner {
     pub point: usize,
     /// The point's own, and then its baselines.
     runs: Vec<MeasuredRun>,
+    at_a_time: u64,
 }
 
 struct MeasuredRun {
@@ -43,6 +42,11 @@ struct MeasuredRun {
     experiment: Data,
     /// The most that its experiment may use.
     threads: usize,
+    /// `None` until it has been tried.
+    side_by_side: Option<Option<SideBySide>>,
+    /// The values of the trials that have been run side by side, and the first of those.
+    ahead: Vec<Vec<Option<f64>>>,
+    first_ahead: u64,
 }
 
 fn plain_runs(study: Study, point: usize) -> Result<Vec<Run>> {
@@ -51,7 +55,8 @@ fn plain_runs(study: Study, point: usize) -> Result<Vec<Run>> {
 }
 
 impl TrialRunner {
-    pub(super) fn new(study: Study, point: usize, threads: Threads) -> Result<Self> {
+    /// A worker has about so many trials of `each` point to run.
+    pub(super) fn new(study: Study, point: usize, threads: Threads, each: u64) -> Result<Self> {
         let measures = &study.batch.measures.list;
         let measured = |run: Run| {
             let simulation = Simulation::new(&Scenario::of(run.plan), threads)?;
@@ -68,11 +73,18 @@ impl TrialRunner {
                 simulation,
                 experiment: Data::default(),
                 threads: threads.limit()?,
+                side_by_side: None,
+                ahead: Vec::new(),
+                first_ahead: 0,
             })
         };
         let runs = plain_runs(study, point)?.into_iter().map(measured);
-        let runs = runs.collect::<Result<_>>()?;
-        Ok(Self { point, runs })
+        let runs: Vec<MeasuredRun> = runs.collect::<Result<_>>()?;
+        Ok(Self {
+            point,
+            at_a_time: trials_at_a_time(&runs[0].simulation.plan, each),
+            runs,
+        })
     }
 
     /// An estimate of the bytes that the runner of `point` takes.
@@ -107,7 +119,32 @@ impl TrialRunner {
         units
     }
 
-    pub(super) fn run(&mut self, batch: &Batch, trial: u64) -> Result<Outcome> {
+    /// How many trials [`run`](Self::run) takes at a time.
+    pub(super) fn trials_at_a_time(&self) -> u64 {
+        self.at_a_time
+    }
+
+    /// Runs so many trials from the `first` on. An error comes with the first trial that has one.
+    pub(super) fn run(
+        &mut self,
+        batch: &Batch,
+        first: u64,
+        count: u64,
+    ) -> Result<Vec<Outcome>, (u64, Error)> {
+        let (mut outcomes, at_a_time) = (Vec::new(), self.at_a_time);
+        for done in (0..count).step_by(at_a_time as usize) {
+            let (first, count) = (first + done, at_a_time.min(count - done));
+            for run in &mut self.runs {
+                run.run_ahead(first, count, at_a_time);
+            }
+            for trial in (0..count).map(|later| first + later) {
+                outcomes.push(self.run_one(batch, trial).map_err(|error| (trial, error))?);
+            }
+        }
+        Ok(outcomes)
+    }
+
+    fn run_one(&mut self, batch: &Batch, trial: u64) -> Result<Outcome> {
         let (own, baselines) = self.runs.split_at_mut(1);
         let diverged_at = own[0].run(trial)?;
         if diverged_at.is_none() {
@@ -126,8 +163,33 @@ impl TrialRunner {
 }
 
 impl MeasuredRun {
+    /// Runs so many trials side by side, if that works. It is never given more than `at_a_time`.
+    fn run_ahead(&mut self, first: u64, count: u64, at_a_time: u64) {
+        let (single, meters) = (&self.simulation, &self.meters);
+        let side_by_side = self.side_by_side.get_or_insert_with(|| {
+            let suits = at_a_time > 1 && trials_at_a_time(&single.plan, at_a_time) > 1;
+            (suits.then(|| SideBySide::new(single, meters, at_a_time as usize))).flatten()
+        });
+        self.ahead.clear();
+        if let Some(side_by_side) = side_by_side {
+            self.first_ahead = first;
+            self.ahead
+                .extend((0..count).map(|_| vec![None; self.values.len()]));
+            if !side_by_side.run(self.first_ahead, single, &mut self.ahead) {
+                self.ahead.clear();
+            }
+        }
+    }
+
     /// Runs a trial and its experiment. Returns when it diverged, if it did.
     fn run(&mut self, trial: u64) -> Result<Option<Millis>> {
+        if let Some(values) = self
+            .ahead
+            .get_mut(trial.wrapping_sub(self.first_ahead) as usize)
+        {
+            self.values = std::mem::take(values);
+            return Ok(None);
+        }
         self.values.fill(None);
         self.experiment = Data::default();
         match self
@@ -156,28 +218,10 @@ impl MeasuredRun {
     /// Takes the measures that read variables.
     fn simulate(&mut self, trial: u64) -> Result<()> {
         let simulation = &mut self.simulation;
-        if simulation.step().0 > 0 || simulation.seeds.trial != trial {
-            simulation.restart_as(trial)?;
-        }
-        self.meters.iter_mut().for_each(Meter::reset);
-        let (duration, stretch) = (simulation.plan.duration.0, stretch(simulation));
-        for start in (0..duration).step_by(stretch) {
-            let steps = Steps((duration - start).min(stretch as u64));
-            simulation.advance(steps)?;
-            for meter in &mut self.meters {
-                meter.read(simulation, Steps(start));
-            }
-            // After the last stretch, the restart clears them.
-            if simulation.step().0 < duration {
-                simulation
-                    .recordings
-                    .iter_mut()
-                    .for_each(|r| drop(r.take()));
-            }
-        }
+        measure(simulation, &mut self.meters, trial)?;
         for meter in &mut self.meters {
             meter.read_end(simulation)?;
-            self.values[meter.probe.measure] = meter.value(simulation).filter(|v| v.is_finite());
+            self.values[meter.probe.measure] = meter.value(simulation);
         }
         Ok(())
     }
@@ -204,14 +248,4 @@ impl MeasuredRun {
             self.values[index] = value.filter(|value: &f64| value.is_finite());
         }
     }
-}
-
-/// The steps after which `simulation`'s recordings should be taken.
-pub(super) fn stretch(simulation: &Simulation) -> usize {
-    let recorders = simulation.plan.recorders.iter().zip(&simulation.recordings);
-    let per_step = recorders.map(|(spec, recording)| match spec.is_spikes() {
-        true => simulation.size(spec.collection).div_ceil(8),
-        false => recording.row_length().div_ceil(spec.every.0 as usize),
-    });
-    (MOST_BUFFERED / per_step.sum::<usize>().max(1)).max(1)
 }

@@ -100,6 +100,7 @@ impl Packed for AdExState {
 impl Model for AdEx {
     const NAME: &str = "AdEx";
     const KIND: Kind = Kind::Neuron;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "Adaptive exponential integrate-and-fire: `capacitance dv/dt = leak (rest \
         - v + slope exp((v - threshold) / slope)) - w + I` and `tau_w dw/dt = a (v - rest) - w`, \
         by Euler's method. It takes its input as `Lif` does, with I in pA.";

@@ -74,6 +74,7 @@ impl Packed for GlmState {
 impl Model for Glm {
     const NAME: &str = "Glm";
     const KIND: Kind = Kind::Neuron;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "A generalised linear model. Fixed filters on its input and on its own \
         spikes give a drive, and it fires with the chance `1 - exp(-rate link(drive) dt)`.";
     #[rustfmt::skip]
@@ -130,9 +131,9 @@ impl Model for Glm {
             taps.iter().enumerate().map(tap).collect()
         };
         let rate = population.draw("rate", &self.rate);
-        let key = population.population().key("spikes");
+        let streams = population.population().streams("spikes");
         population.insert(Filters {
-            noise: Noise::uniform(population.population(), key, 1),
+            noise: Noise::uniform(population.population(), streams, 1),
             feedforward: filter("feedforward", &self.feedforward),
             feedback: filter("feedback", &self.feedback),
             baseline: rate.map(|rate| clock.per_step(rate)),

@@ -93,6 +93,7 @@ impl Packed for IzhikevichState {
 impl Model for Izhikevich {
     const NAME: &str = "Izhikevich";
     const KIND: Kind = Kind::Neuron;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "`dv/dt = 0.04 v² + 5 v + 140 - recovery + I` and `d recovery/dt = \
         a (b v - recovery)`, by Euler's method. It takes its input as `Lif` does, with I in mV/ms.";
     const PARAMETERS: &[Parameter] = &[

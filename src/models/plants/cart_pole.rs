@@ -66,6 +66,7 @@ impl CartPole {
 impl Model for CartPole {
     const NAME: &str = "CartPole";
     const KIND: Kind = Kind::Plant;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "A point mass on a light rod, hinged on a cart on a level track. Its \
         input is the force on the cart in N. Its outputs are the angle from upright, \
         the angular velocity in rad/s, the cart's position in m and its velocity in m/s. A \

@@ -139,10 +139,10 @@ fn reset<S: StateVector>(
             *steps = *steps * inside + 1.0;
             let slots = block * LANES..x.units().min((block + 1) * LANES);
             for slot in slots.filter(|slot| inside.0[slot % LANES] == 0.0) {
-                let key = population.key("episode").at(clock.step());
+                let streams = population.streams("episode");
                 for (state, initial) in reset.initial.iter().enumerate() {
-                    let draws = key
-                        .numbered(state as u64)
+                    let draws = streams
+                        .derived(|key| key.at(clock.step()).numbered(state as u64))
                         .draws(population.indices().start + slot);
                     *x.at_mut(slot, state) = given.0[state]
                         .as_ref()

@@ -55,6 +55,7 @@ impl Linear {
 impl Model for Linear {
     const NAME: &str = "Linear";
     const KIND: Kind = Kind::Plant;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "A linear system in discrete time: `y = C x + noise`, and then \
         `x = A x + B input + noise`. Matrices are lists of rows.";
     const PARAMETERS: &[Parameter] = &[

@@ -32,8 +32,8 @@ fn is_needed(sd: &PerUnit) -> bool {
 /// A normal number for each of the `sds` that is not 0, in the components from `first` on. Both
 /// kinds of noise take their streams from one family, so their components must not overlap.
 pub(super) fn normal(population: &Builder, first: usize, sds: &[PerUnit]) -> Noise {
-    let key = population.population().key("plant noise");
-    Noise::normal(population.population(), key, first + sds.len())
+    let streams = population.population().streams("plant noise");
+    Noise::normal(population.population(), streams, first + sds.len())
         .only(|component| component >= first && is_needed(&sds[component - first]))
 }
 

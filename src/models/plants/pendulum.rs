@@ -53,6 +53,7 @@ impl Pendulum {
 impl Model for Pendulum {
     const NAME: &str = "Pendulum";
     const KIND: Kind = Kind::Plant;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "A point mass on a light rod: `m l² θ'' = m g l sin θ - damping θ' + \
         torque`. Its input is the torque in N m. Its outputs are the angle θ from upright, and \
         θ' in rad/s.";

@@ -67,6 +67,7 @@ impl Switching {
 impl Model for Switching {
     const NAME: &str = "Switching";
     const KIND: Kind = Kind::Plant;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "A linear system whose matrices switch between modes: on a schedule, by a \
         Markov chain, or by region of its state.";
     #[rustfmt::skip]
@@ -201,9 +202,11 @@ fn switch_modes(mut plants: Query<(&Switch, &Population, &mut PlantState)>, cloc
             }
             Switch::Markov(_) if !population.has_past(&clock) => {}
             Switch::Markov(rows) => {
-                let key = population.key("mode").at(clock.step());
+                let streams = population
+                    .streams("mode")
+                    .derived(|key| key.at(clock.step()));
                 for (slot, index) in population.indices().enumerate() {
-                    let (mode, mut left) = (mode.at_mut(slot, 0), key.draws(index).uniform());
+                    let (mode, mut left) = (mode.at_mut(slot, 0), streams.draws(index).uniform());
                     let next = rows
                         .get(*mode as usize)
                         .into_iter()

@@ -6,7 +6,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::{FROZEN, draw, key};
+use super::{FROZEN, draw, streams};
 use crate::prelude::*;
 
 const MEAN: Parameter = Parameter::new("mean", "", "The mean");
@@ -33,11 +33,13 @@ struct Spectrum {
 }
 
 fn spawn(population: &mut Builder, processes: usize, frozen: bool) {
-    let (key, first) = (
-        key(population, "start", frozen),
+    let (all, first) = (
+        streams(population, "start", frozen),
         population.population().indices().start,
     );
-    let start = |slot, process: usize| key.numbered(process as u64).draws(first + slot).normal();
+    let of_process = |process| all.derived(|key| key.numbered(process as u64));
+    let each = Vec::from_iter((0..processes).map(of_process));
+    let start = |slot, process: usize| each[process].draws(first + slot).normal();
     population.insert_state(Processes(Field::from_fn(
         population.units(),
         processes,
@@ -59,12 +61,12 @@ fn tune(population: &mut Builder, common: Common, taus: &[PerUnit]) {
         let added = tau.map(|tau| (-(-2.0 * clock.dt().0 / tau).exp_m1()).sqrt());
         [tau.map(|tau| clock.decay(tau)), added]
     };
-    let key = key(population, "noise", frozen);
+    let streams = streams(population, "noise", frozen);
     population.insert(Spectrum {
         mean: draw(population, "mean", mean, frozen),
         scale: draw(population, "sd", sd, frozen).map(|sd| sd / (taus.len() as f64).sqrt()),
         updates: taus.iter().map(update).collect(),
-        noise: Noise::normal(population.population(), key, taus.len()),
+        noise: Noise::normal(population.population(), streams, taus.len()),
     });
 }
 
@@ -101,6 +103,7 @@ fn filter_and_emit(
 macro_rules! noise_source {
     () => {
         const KIND: Kind = Kind::Source;
+        const RUNS_SIDE_BY_SIDE: bool = true;
 
         fn systems(systems: &mut Systems) {
             systems.add_each(Phase::Sense, draw_noise);

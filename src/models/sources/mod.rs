@@ -39,6 +39,14 @@ fn key(population: &Builder, purpose: &str, frozen: bool) -> Key {
     key(population.population(), purpose)
 }
 
+/// The same, for a source that can run its trials side by side.
+fn streams(population: &Builder, purpose: &str, frozen: bool) -> Streams {
+    match frozen {
+        true => population.population().frozen_streams(purpose),
+        false => population.population().streams(purpose),
+    }
+}
+
 /// Each unit's value of a parameter of a source that can be `frozen`.
 fn draw(population: &Builder, name: &str, param: &Param, frozen: bool) -> PerUnit {
     match frozen {

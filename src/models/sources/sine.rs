@@ -37,6 +37,7 @@ struct Wave {
 impl Model for Sine {
     const NAME: &str = "Sine";
     const KIND: Kind = Kind::Source;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "The signal `mean + amplitude sin(2π frequency t + phase)`.";
     const PARAMETERS: &[Parameter] = &[
         Parameter::new("amplitude", "", "Half the distance from trough to peak"),

@@ -38,6 +38,7 @@ fn emit_levels(mut sources: Query<(&Transition, &mut Outputs)>, clock: Res<Clock
 macro_rules! level_source {
     () => {
         const KIND: Kind = Kind::Source;
+        const RUNS_SIDE_BY_SIDE: bool = true;
 
         fn systems(systems: &mut Systems) {
             systems.add(Phase::Sense, emit_levels);

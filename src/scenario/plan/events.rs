@@ -32,6 +32,16 @@ pub(crate) struct Addition {
     pub units: Option<Vec<usize>>,
 }
 
+impl Addition {
+    /// Whether an amount depends on which unit it is for.
+    pub(crate) fn is_given(&self) -> bool {
+        match &self.amount {
+            OneOrEach::One(amount) => amount.is_given(),
+            OneOrEach::Each(amounts) => amounts.iter().any(Param::is_given),
+        }
+    }
+}
+
 #[derive(Clone, Deserialize)]
 pub(crate) struct SynapseChange {
     pub weight: Option<Param>,

@@ -70,7 +70,7 @@ fn value_of<Marker: Component>(
         let mut collections = world.query_filtered::<(Entity, &Population), With<Marker>>();
         let (entity, population) = (collections.iter(world))
             .find(|(_, own)| own.name() == name && own.indices().contains(&unit))?;
-        let key = (checked.redraws).key(population.key(checked.model.name()), parameter);
+        let key = checked.redraws.keys(parameter)(population.key(checked.model.name()));
         if !param.is_given() {
             return Some(param.draw(key.draws(unit)));
         }

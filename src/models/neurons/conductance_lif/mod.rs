@@ -62,6 +62,7 @@ struct Spiking(Firing);
 impl Model for ConductanceLif {
     const NAME: &str = "ConductanceLif";
     const KIND: Kind = Kind::Neuron;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "`tau dv/dt = rest - v + ge (excitatory - v) + gi (inhibitory - v) + I`. \
         Channel 0 is ge and channel 1 is gi, both positive and in units of the leak conductance. \
         Channel 2 is I in mV. A group without a `tau` acts for one step.";

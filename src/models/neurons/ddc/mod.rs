@@ -131,6 +131,7 @@ impl Default for Ddc {
 impl Model for Ddc {
     const NAME: &str = "Ddc";
     const KIND: Kind = Kind::Neuron;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "A Direct Data-Driven Controller: it learns its own feedforward and \
         feedback filters, to steer the loop that it sits in. Default times are in steps, so they \
         scale with dt.";

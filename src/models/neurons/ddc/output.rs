@@ -229,10 +229,10 @@ impl Output {
             Self::Custom { .. } => Stage::Custom,
         };
         stage.check_drawn(population);
-        let key = population.population().key("output");
+        let streams = population.population().streams("output");
         let noise = match self {
-            Self::Stochastic { .. } => Noise::uniform(population.population(), key, 1),
-            _ => Noise::normal(population.population(), key, 1),
+            Self::Stochastic { .. } => Noise::uniform(population.population(), streams, 1),
+            _ => Noise::normal(population.population(), streams, 1),
         };
         let is_drawn = !matches!(stage, Stage::Custom);
         population.insert(stage);

@@ -44,6 +44,7 @@ impl Default for Lif {
 impl Model for Lif {
     const NAME: &str = "Lif";
     const KIND: Kind = Kind::Neuron;
+    const RUNS_SIDE_BY_SIDE: bool = true;
     const ABOUT: &str = "Leaky integrate-and-fire, `tau dv/dt = rest - v + I`, integrated exactly. \
         A group with a `tau` is a current I in mV. One without moves v at once, or on `channel: 1` \
         is a current for one step. Jumps during the refractory period are dropped.";
