@@ -135,10 +135,14 @@ impl Field {
 
     #[inline(always)]
     pub(crate) fn clear_spare_lanes(&mut self) {
-        const NUMBERS: Lanes = Lanes([0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0]);
+        /// A window on this is 1 in the lanes that are used. Were it worked out, the compiler would
+        /// take the block apart.
+        static IS_USED: [Lanes; 2] = [Lanes::ONE, Lanes::ZERO];
         if let used @ 1.. = self.units % LANES {
+            let window = &bytemuck::cast_slice::<_, f64>(&IS_USED)[LANES - used..][..LANES];
+            let is_used = Lanes::from_fn(|lane| window[lane]);
             for lanes in self.block_mut(self.units / LANES) {
-                *lanes = Lanes::splat(used as f64).if_above(NUMBERS, *lanes, Lanes::ZERO);
+                *lanes = is_used.if_above(Lanes::ZERO, *lanes, Lanes::ZERO);
             }
         }
     }

@@ -1,5 +1,6 @@
 //! Dictates the input and the output of a slice's copies.
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use super::{COPIES, PARTNERS};
@@ -38,8 +39,8 @@ pub(super) struct Clamp {
     pub first: Steps,
     pub pairs: u64,
     pub interval: Steps,
-    /// By copy.
-    pub timings: Vec<i64>,
+    /// The copy that is paired at each timing.
+    pub copies: HashMap<i64, usize>,
     /// The copies' output between pulses.
     pub rest: f64,
 }
@@ -51,7 +52,7 @@ impl Clamp {
         let (before, after) = (self.clone(), self.clone());
         systems.add(Phase::Sense, move |mut all: Emitters, clock: Res<Clock>| {
             for (partners, mut outputs) in all.iter_mut().filter(|(p, _)| p.name() == PARTNERS) {
-                before.stimulate(partners, outputs.values_mut(), clock.step());
+                before.stimulate(partners, &mut outputs, clock.step());
             }
         });
         systems.add(Phase::Act, move |mut all: Emitters, clock: Res<Clock>| {
@@ -73,13 +74,16 @@ impl Clamp {
         pulses.map(move |pulse| since - pulse * interval)
     }
 
-    fn stimulate(&self, partners: &Population, outputs: &mut Field, step: Steps) {
-        outputs.lanes_mut().fill(Lanes::ZERO);
-        for due in self.timings_due(step) {
-            let mut timings = self.timings[partners.indices()].iter();
-            if let Some(slot) = timings.position(|timing| *timing == due) {
-                *outputs.at_mut(slot, 0) = 1.0;
-            }
-        }
+    fn stimulate(&self, partners: &Population, outputs: &mut Outputs, step: Steps) {
+        let (here, mut slots) = (partners.indices(), [0; 2]);
+        let due = self
+            .timings_due(step)
+            .filter_map(|due| self.copies.get(&due));
+        let due = due.filter(|copy| here.contains(copy));
+        let count = (slots.iter_mut().zip(due))
+            .map(|(slot, copy)| *slot = (copy - here.start) as u32)
+            .count();
+        slots[..count].sort_unstable();
+        outputs.fire(&slots[..count]);
     }
 }

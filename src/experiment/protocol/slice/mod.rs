@@ -168,10 +168,10 @@ impl Slice {
             first: Steps(settled.state.step + self.latency.0 + far as u64),
             pairs: protocol.pairs,
             interval: protocol.interval,
-            timings,
+            copies: timings.into_iter().zip(0..).collect(),
             rest: self.output,
         };
-        let mut slice = self.build(settled, clamp, threads)?;
+        let mut slice = self.build(settled, clamp, copies, threads)?;
         let steps = 2 * self.latency.0 + (protocol.pairs + 1) * protocol.interval.0;
         slice.advance(Steps(steps))?;
 
@@ -200,8 +200,14 @@ impl Slice {
     }
 
     /// The copies under their `clamp`, at the step and in the state of the original.
-    fn build(&self, settled: &Settled, clamp: Clamp, threads: Threads) -> Result<Simulation> {
-        let (plan, copies) = (&settled.plan, clamp.timings.len());
+    fn build(
+        &self,
+        settled: &Settled,
+        clamp: Clamp,
+        copies: usize,
+        threads: Threads,
+    ) -> Result<Simulation> {
+        let plan = &settled.plan;
         let registry = plan.catalogue.clone().with::<HoldingInput>();
         let registry = registry.with_plugin(move |systems| clamp.add_to(systems));
         let scenario = Loader::new(registry).parse(&self.scenario(plan, copies));

@@ -200,9 +200,13 @@ impl Model for Spikes {
 fn emit_listed(mut sources: Query<(&Timetable, &mut Outputs)>, clock: Res<Clock>) {
     for (timetable, mut outputs) in &mut sources {
         let now = Steps(clock.step().0 % timetable.period);
+        let later = &timetable.spikes[timetable.spikes.partition_point(|spike| spike.0 < now)..];
+        if later.first().is_none_or(|spike| spike.0 != now) {
+            outputs.fire(&[]);
+            continue;
+        }
         let outputs = outputs.values_mut();
         outputs.lanes_mut().fill(Lanes::ZERO);
-        let later = &timetable.spikes[timetable.spikes.partition_point(|spike| spike.0 < now)..];
         for (_, slot) in later.iter().take_while(|spike| spike.0 == now) {
             match slot {
                 Some(slot) => *outputs.at_mut(*slot, 0) += 1.0,
