@@ -289,7 +289,12 @@ fn integrate(
 ) {
     if population.has_past(clock) {
         let w = state.w.flat_mut();
-        (state.potential).integrate(Step { cells, w }, &spiking.firing, inputs, clock);
+        (state.potential).integrate(
+            Step { cells, w },
+            &spiking.firing,
+            inputs.inlets_mut(),
+            clock,
+        );
     }
 }
 

@@ -234,7 +234,7 @@ fn integrate(
     state.owes_step = cells.dynamics.input.is_absent() && !Potential::flushes_at(clock);
     if !state.owes_step {
         let step = cells.dynamics.step(&mut state.recovery);
-        (state.potential).integrate(step, &cells.firing, inputs, clock);
+        (state.potential).integrate(step, &cells.firing, inputs.inlets_mut(), clock);
     }
 }
 

@@ -157,10 +157,10 @@ impl Potential {
         &mut self,
         motion: impl Motion,
         firing: &Firing,
-        inputs: &mut Inputs,
+        inlets: &mut [Inlet],
         clock: &Clock,
     ) {
-        self.move_by(motion, firing, inputs.inlets_mut());
+        self.move_by(motion, firing, inlets);
         if Self::flushes_at(clock) {
             self.v.flush_negligible();
             self.touch();

@@ -221,12 +221,12 @@ impl<P: Place> Scatter<P> {
             return false;
         }
         self.due.clear();
-        self.due
-            .extend(rows.iter().map(|row| matrix.repeats_of(*row)));
+        let repeats = rows.iter().map(|row| matrix.repeats_of(*row));
+        self.due.extend(repeats.filter(|run| run.start < run.end));
         matrix.add(rows, *weight, inlet);
         // SAFETY: the repeats are among the places, whose reach fits the inlet.
         let add = unsafe { adder(bytemuck::cast_slice_mut(inlet)) };
-        add_shared(&self.due, &matrix.repeats, *weight, add);
+        add_shared_short(&self.due, &matrix.repeats, *weight, add);
         true
     }
 

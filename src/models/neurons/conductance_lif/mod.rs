@@ -1,5 +1,6 @@
 //! The leaky integrate-and-fire neuron with conductances for synapses.
 
+mod drive;
 mod step;
 
 use serde::{Deserialize, Serialize};
@@ -7,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::membrane::{self, Named};
 use super::potential::{Firing, Potential};
 use crate::prelude::*;
-use step::{Course, Dynamics, Euler, Exponential, Method};
+use drive::TwoTraces;
+use step::{Course, Dynamics, Method};
 
 /// The excitatory conductance, the inhibitory conductance, and a current.
 const CHANNELS: usize = 3;
@@ -176,10 +178,23 @@ fn integrate(
     ),
     clock: &Clock,
 ) {
-    match cells.method {
-        _ if !population.has_past(clock) => {}
-        Method::Exponential => (state.0).integrate(Exponential(cells), &spiking.0, inputs, clock),
-        Method::Euler => (state.0).integrate(Euler(cells), &spiking.0, inputs, clock),
+    if !population.has_past(clock) {
+        return;
+    }
+    let (potential, firing, inlets) = (&mut state.0, &spiking.0, inputs.inlets_mut());
+    match (cells.method, TwoTraces::new(cells, inlets)) {
+        (Method::Exponential, Some(traces)) => {
+            potential.integrate(cells.step::<_, true>(traces), firing, &mut [], clock);
+        }
+        (Method::Euler, Some(traces)) => {
+            potential.integrate(cells.step::<_, false>(traces), firing, &mut [], clock);
+        }
+        (Method::Exponential, None) => {
+            potential.integrate(cells.step::<_, true>(cells), firing, inlets, clock);
+        }
+        (Method::Euler, None) => {
+            potential.integrate(cells.step::<_, false>(cells), firing, inlets, clock);
+        }
     }
 }
 

@@ -6,8 +6,9 @@
 use pulp::Simd;
 use serde::{Deserialize, Serialize};
 
+use super::drive::Drive;
 use crate::control::vectors::Vectors;
-use crate::models::neurons::groups::{Coefficient, GROUP_UNITS};
+use crate::models::neurons::groups::{Borrowed, Coefficient, GROUP_UNITS};
 use crate::models::neurons::input::Term;
 use crate::models::neurons::membrane;
 use crate::models::neurons::potential::Motion;
@@ -55,8 +56,9 @@ pub(super) struct Dynamics {
 }
 
 /// What one input does during a step, as shares of its value at the start.
+#[derive(Clone, Copy)]
 pub(super) struct Course {
-    term: Term,
+    pub term: Term,
     mean: f64,
     slope: f64,
 }
@@ -122,9 +124,28 @@ fn move_beyond_fits([rates, pulls, bends]: &mut [[f64; GROUP_UNITS]; 3], units: 
     }
 }
 
-pub(super) struct Exponential<'a>(pub &'a Dynamics);
+/// A step by the method `Exponential`, or else by Euler's.
+pub(super) struct Step<'a, D, const IS_EXPONENTIAL: bool> {
+    leak: Borrowed<'a>,
+    level: Borrowed<'a>,
+    drive: D,
+}
 
-impl Motion for Exponential<'_> {
+impl Dynamics {
+    #[inline(always)]
+    pub(super) fn step<D, const IS_EXPONENTIAL: bool>(
+        &self,
+        drive: D,
+    ) -> Step<'_, D, IS_EXPONENTIAL> {
+        Step {
+            leak: self.leak.values(),
+            level: self.level.values(),
+            drive,
+        }
+    }
+}
+
+impl<D: Drive> Motion for Step<'_, D, true> {
     #[inline(always)]
     fn step<S: Simd, const K: usize>(
         &mut self,
@@ -132,21 +153,24 @@ impl Motion for Exponential<'_> {
         v: Vectors<S, K>,
         inlets: &[Inlet],
     ) -> [Vectors<S, K>; 2] {
-        let cells = self.0;
-        let (mut g, mut pull) = (v.all(1.0), cells.level.at(v, first) - v);
-        let (mut g_slope, mut pull_slope) = (v.all(0.0), v.all(0.0));
-        for course in &cells.courses {
-            let mut value = course.term.at(v, inlets, first);
-            if let Some(reversal) = cells.reversals.get(course.term.channel) {
-                (g, g_slope) = (g + value * course.mean, g_slope + value * course.slope);
-                value = value * (reversal.at(v, first) - v);
-            }
-            (pull, pull_slope) = (
-                pull + value * course.mean,
-                pull_slope + value * course.slope,
-            );
-        }
-        let leak = cells.leak.at(v, first);
+        let (mut g, mut pull) = (v.all(1.0), self.level.at(v, first) - v);
+        // Unlike 0, this changes no bit of the first term, so the compiler drops the first sum.
+        let (mut g_slope, mut pull_slope) = (v.all(-0.0), v.all(-0.0));
+        self.drive.each(
+            v,
+            first,
+            inlets,
+            #[inline(always)]
+            |mut value, reversal, course| {
+                if let Some(reversal) = reversal {
+                    (g, g_slope) = (g + value * course.mean, g_slope + value * course.slope);
+                    value = value * (reversal - v);
+                }
+                pull = pull + value * course.mean;
+                pull_slope = pull_slope + value * course.slope;
+            },
+        );
+        let leak = self.leak.at(v, first);
         let (rate, bends) = (leak * g, (g * pull_slope - g_slope * pull) * leak);
         let change = if (rate - MIDDLE).abs().any_at_least(v.all(MIDDLE)) {
             let mut stored = [[0.0; GROUP_UNITS]; 3];
@@ -162,10 +186,8 @@ impl Motion for Exponential<'_> {
     }
 }
 
-/// It takes every input to stay as it starts.
-pub(super) struct Euler<'a>(pub &'a Dynamics);
-
-impl Motion for Euler<'_> {
+/// Euler's method takes every input to stay as it starts.
+impl<D: Drive> Motion for Step<'_, D, false> {
     #[inline(always)]
     fn step<S: Simd, const K: usize>(
         &mut self,
@@ -173,15 +195,17 @@ impl Motion for Euler<'_> {
         v: Vectors<S, K>,
         inlets: &[Inlet],
     ) -> [Vectors<S, K>; 2] {
-        let cells = self.0;
-        let mut pull = cells.level.at(v, first) - v;
-        for Course { term, .. } in &cells.courses {
-            let mut value = term.at(v, inlets, first);
-            if let Some(reversal) = cells.reversals.get(term.channel) {
-                value = value * (reversal.at(v, first) - v);
-            }
-            pull = pull + value;
-        }
-        [v + pull * cells.leak.at(v, first), v.all(0.0)]
+        let mut pull = self.level.at(v, first) - v;
+        self.drive.each(
+            v,
+            first,
+            inlets,
+            #[inline(always)]
+            |value, reversal, _| match reversal {
+                Some(reversal) => pull = pull + value * (reversal - v),
+                None => pull = pull + value,
+            },
+        );
+        [v + pull * self.leak.at(v, first), v.all(0.0)]
     }
 }
