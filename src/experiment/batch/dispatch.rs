@@ -28,8 +28,8 @@ pub(super) struct Dispatcher<'a> {
 pub(super) struct Worker {
     /// More than one only when there are fewer trials at once than threads.
     threads: usize,
-    /// About how many trials of a point it runs.
-    each: u64,
+    /// The trials that it may run side by side.
+    at_a_time: u64,
     /// Of the point that it last worked on.
     runner: Option<TrialRunner>,
 }
@@ -38,7 +38,7 @@ impl Worker {
     fn runner(&mut self, study: Study, point: usize) -> Result<&mut TrialRunner> {
         let kept = self.runner.take().filter(|runner| runner.point == point);
         let runner = kept.map_or_else(
-            || TrialRunner::new(study, point, Threads::AtMost(self.threads), self.each),
+            || TrialRunner::new(study, point, Threads::AtMost(self.threads), self.at_a_time),
             Ok,
         );
         Ok(self.runner.insert(runner?))
@@ -78,9 +78,12 @@ impl<'a> Dispatcher<'a> {
         let (limit, batch) = (threads.limit_on(ranks)?, study.batch);
         let jobs = batch.total().max(batch.sweep.points() as u64);
         let wanted = jobs.div_ceil(ranks.count() as u64).min(limit as u64) as usize;
-        let mut needed = 0.0_f64;
+        let (mut needed, mut at_a_time) = (0.0_f64, batch.trials);
         for point in batch.sweep.sample(SIZED_POINTS) {
-            needed = needed.max(TrialRunner::memory(study, point, limit / wanted)?);
+            let estimate = TrialRunner::estimate(study, point, limit / wanted)?;
+            needed = needed.max(estimate.bytes);
+            // So many trials of a larger network would make a round too long.
+            at_a_time = at_a_time.min(estimate.most_at_a_time);
         }
         let found = || machine::memory(ranks.on_same_machine + 1).map(|(bytes, _)| bytes);
         let count = fitting(wanted, needed, machine::stated_memory()?.or_else(found))?;
@@ -90,9 +93,10 @@ impl<'a> Dispatcher<'a> {
                 DecimalBytes(needed as u64)
             ));
         }
+        let each = batch.total().div_ceil((count * ranks.count()) as u64);
         let worker = |_| Worker {
             threads: limit / count,
-            each: (batch.trials).min(batch.total().div_ceil((count * ranks.count()) as u64)),
+            at_a_time: at_a_time.min(each).max(1),
             runner: None,
         };
         Ok((0..count).map(worker).collect())
@@ -118,10 +122,9 @@ impl<'a> Dispatcher<'a> {
         self.workers.len() * runner.map_or(1, |runner| runner.simulation().threads())
     }
 
-    /// How many trials of the first point a worker runs at a time.
+    /// How many trials of a point a worker is given at a time.
     pub(super) fn trials_at_a_time(&self) -> u64 {
-        let runner = self.workers[0].runner.as_ref();
-        runner.map_or(1, TrialRunner::trials_at_a_time)
+        self.workers[0].at_a_time
     }
 
     pub(super) fn first_runner(&mut self) -> Result<&mut TrialRunner> {

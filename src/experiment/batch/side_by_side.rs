@@ -16,7 +16,7 @@ const MOST_TRIALS: u64 = 64;
 /// Longer trials go one block at a time, so that a batch can still be stopped promptly.
 const MOST_STEPS_FOR_SEVERAL_BLOCKS: u64 = 10_000;
 /// Fewer trials are run sooner one by one.
-const LEAST_TRIALS: u64 = 3;
+pub(super) const LEAST_TRIALS: u64 = 3;
 /// A larger network spends its time in kernels anyway, and is not allowed for in a batch's memory.
 const MOST_BYTES: f64 = 3e7;
 
@@ -29,15 +29,12 @@ pub(super) struct SideBySide {
     is_usable: bool,
 }
 
-/// How many of the trials of `plan` run at a time, if each worker has so many to run.
-pub(super) fn trials_at_a_time(plan: &Plan, each: u64) -> u64 {
-    let most = match plan.duration.0 {
+/// How many trials of `plan` can run at a time.
+pub(super) fn most_at_a_time(plan: &Plan) -> u64 {
+    match plan.duration.0 {
+        _ if !suits(plan) => 1,
         ..=MOST_STEPS_FOR_SEVERAL_BLOCKS => MOST_TRIALS,
         _ => LANES as u64,
-    };
-    match each >= LEAST_TRIALS && suits(plan) {
-        true => each.min(most),
-        false => 1,
     }
 }
 
@@ -73,7 +70,7 @@ fn suits(plan: &Plan) -> bool {
 impl SideBySide {
     /// So many `trials` of the network that `single` runs and `meters` measure, if that can be built.
     pub(super) fn new(single: &Simulation, meters: &[Meter], trials: usize) -> Option<Self> {
-        let mut plan = Plan::clone(&single.plan);
+        let mut plan = suits(&single.plan).then(|| Plan::clone(&single.plan))?;
         plan.network.units_are_trials = true;
         (plan.network.populations.iter_mut()).for_each(|population| population.size = trials);
         plan.recorders.iter_mut().for_each(|spec| spec.units = None);
@@ -97,7 +94,7 @@ impl SideBySide {
         single: &Simulation,
         values: &mut [Vec<Option<f64>>],
     ) -> bool {
-        if !self.is_usable || values.len() < LEAST_TRIALS as usize {
+        if !self.is_usable {
             return false;
         }
         let outcome = measure(&mut self.simulation, &mut self.meters, first);

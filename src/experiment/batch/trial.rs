@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Study;
 use super::meter::{Meter, measure};
-use super::side_by_side::{SideBySide, trials_at_a_time};
+use super::side_by_side::{self, LEAST_TRIALS, SideBySide};
 use crate::engine::time::{Millis, Steps};
 use crate::experiment::protocol::findings::Data;
 use crate::experiment::protocol::{self, Resources};
@@ -34,6 +34,12 @@ pub(super) struct TrialRunner {
     at_a_time: u64,
 }
 
+/// What a [`TrialRunner`] takes, and how many trials it can run side by side.
+pub(super) struct Estimate {
+    pub bytes: f64,
+    pub most_at_a_time: u64,
+}
+
 struct MeasuredRun {
     simulation: Simulation,
     meters: Vec<Meter>,
@@ -55,8 +61,12 @@ fn plain_runs(study: Study, point: usize) -> Result<Vec<Run>> {
 }
 
 impl TrialRunner {
-    /// A worker has about so many trials of `each` point to run.
-    pub(super) fn new(study: Study, point: usize, threads: Threads, each: u64) -> Result<Self> {
+    pub(super) fn new(
+        study: Study,
+        point: usize,
+        threads: Threads,
+        at_a_time: u64,
+    ) -> Result<Self> {
         let measures = &study.batch.measures.list;
         let measured = |run: Run| {
             let simulation = Simulation::new(&Scenario::of(run.plan), threads)?;
@@ -79,16 +89,16 @@ impl TrialRunner {
             })
         };
         let runs = plain_runs(study, point)?.into_iter().map(measured);
-        let runs: Vec<MeasuredRun> = runs.collect::<Result<_>>()?;
+        let runs = runs.collect::<Result<_>>()?;
         Ok(Self {
             point,
-            at_a_time: trials_at_a_time(&runs[0].simulation.plan, each),
+            at_a_time,
             runs,
         })
     }
 
-    /// An estimate of the bytes that the runner of `point` takes.
-    pub(super) fn memory(study: Study, point: usize, threads: usize) -> Result<f64> {
+    /// What the runner of `point` will be like.
+    pub(super) fn estimate(study: Study, point: usize, threads: usize) -> Result<Estimate> {
         let bytes = |run: &Run| {
             let meters: f64 = run.probes.iter().map(Meter::memory).sum();
             // An experiment holds a snapshot, and an arm or a twin with one of its own.
@@ -99,7 +109,11 @@ impl TrialRunner {
             };
             networks * size::memory(&run.plan, threads) + meters
         };
-        Ok(plain_runs(study, point)?.iter().map(bytes).sum())
+        let runs = plain_runs(study, point)?;
+        Ok(Estimate {
+            bytes: runs.iter().map(bytes).sum(),
+            most_at_a_time: side_by_side::most_at_a_time(&runs[0].plan),
+        })
     }
 
     pub(super) fn simulation(&self) -> &Simulation {
@@ -119,29 +133,19 @@ impl TrialRunner {
         units
     }
 
-    /// How many trials [`run`](Self::run) takes at a time.
-    pub(super) fn trials_at_a_time(&self) -> u64 {
-        self.at_a_time
-    }
-
-    /// Runs so many trials from the `first` on. An error comes with the first trial that has one.
+    /// Runs so many trials from the `first` on, at most those that it was made to run at a time. An
+    /// error comes with the first trial that has one.
     pub(super) fn run(
         &mut self,
         batch: &Batch,
         first: u64,
         count: u64,
     ) -> Result<Vec<Outcome>, (u64, Error)> {
-        let (mut outcomes, at_a_time) = (Vec::new(), self.at_a_time);
-        for done in (0..count).step_by(at_a_time as usize) {
-            let (first, count) = (first + done, at_a_time.min(count - done));
-            for run in &mut self.runs {
-                run.run_ahead(first, count, at_a_time);
-            }
-            for trial in (0..count).map(|later| first + later) {
-                outcomes.push(self.run_one(batch, trial).map_err(|error| (trial, error))?);
-            }
+        for run in &mut self.runs {
+            run.run_ahead(first, count, self.at_a_time);
         }
-        Ok(outcomes)
+        let trials = (0..count).map(|later| first + later);
+        (trials.map(|trial| self.run_one(batch, trial).map_err(|error| (trial, error)))).collect()
     }
 
     fn run_one(&mut self, batch: &Batch, trial: u64) -> Result<Outcome> {
@@ -165,17 +169,16 @@ impl TrialRunner {
 impl MeasuredRun {
     /// Runs so many trials side by side, if that works. It is never given more than `at_a_time`.
     fn run_ahead(&mut self, first: u64, count: u64, at_a_time: u64) {
-        let (single, meters) = (&self.simulation, &self.meters);
-        let side_by_side = self.side_by_side.get_or_insert_with(|| {
-            let suits = at_a_time > 1 && trials_at_a_time(&single.plan, at_a_time) > 1;
-            (suits.then(|| SideBySide::new(single, meters, at_a_time as usize))).flatten()
-        });
         self.ahead.clear();
-        if let Some(side_by_side) = side_by_side {
+        if count < LEAST_TRIALS {
+            return;
+        }
+        let (single, meters) = (&self.simulation, &self.meters);
+        let build = || SideBySide::new(single, meters, at_a_time as usize);
+        if let Some(side_by_side) = self.side_by_side.get_or_insert_with(build) {
             self.first_ahead = first;
-            self.ahead
-                .extend((0..count).map(|_| vec![None; self.values.len()]));
-            if !side_by_side.run(self.first_ahead, single, &mut self.ahead) {
+            (self.ahead).resize(count as usize, vec![None; self.values.len()]);
+            if !side_by_side.run(first, single, &mut self.ahead) {
                 self.ahead.clear();
             }
         }
