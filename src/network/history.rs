@@ -118,6 +118,8 @@ pub(crate) struct History {
     outputs: usize,
     greatest_delay: u64,
     frames: Vec<Frame>,
+    /// It changes whenever frames that have been sent do.
+    pub(super) revision: u64,
 }
 
 impl History {
@@ -137,6 +139,7 @@ impl History {
             outputs: outputs.unwrap_or(1),
             greatest_delay,
             units,
+            revision: 0,
         }
     }
 
@@ -182,6 +185,7 @@ impl History {
 
     /// Replaces the contents. Within each age, `in_flight` is sorted by unit.
     pub(super) fn restore(&mut self, step: u64, in_flight: &[InFlight]) {
+        self.revision += 1;
         for frame in &mut self.frames {
             match frame {
                 Frame::Spikes(spikes) => spikes.clear(),

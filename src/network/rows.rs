@@ -187,6 +187,11 @@ impl Rows {
         ends.map(|ends| ends[0] as usize..ends[self.tiles] as usize)
     }
 
+    /// Whether it has a table of all starts, and does not search for runs.
+    pub(super) fn has_table(&self) -> bool {
+        self.bands.is_empty()
+    }
+
     /// Where the runs with this `number` start, and how far apart those of two sources are there. The
     /// next item is a run's end. They must not be searched for.
     #[inline(always)]

@@ -178,6 +178,39 @@ fn a_tracked_group_delivers_what_it_would_list() {
 }
 
 #[test]
+fn many_delays_are_delivered_as_they_are_listed_through_bursts_and_restores() {
+    let fields = r#"duration: 700.0, sources: {"s": (size: 300, model: Poisson(rate: 15.0))},
+        plants: {"p": (size: 200, model: Linear())},
+        synapses: {"g": (from: "s", to: "p", rule: FixedIndegree(150), weight: Normal(0.0, 1.0), delay: Uniform(2.0, 40.0))},
+        events: [
+            Set(at: 100.0, target: "s", values: (rate: 900.0)),
+            Set(at: 110.0, target: "s", values: (rate: 15.0)),
+            Set(at: 450.0, target: "g", values: (reliability: 0.6)),
+            Set(at: 600.0, target: "g", values: (delay: 6.0)),
+        ],
+        record: {"x": (from: "p", variable: "x")}"#;
+    let listed = with_plugin(fields, |systems| {
+        systems.add(Phase::Check, |_: Query<&Synapses>| {});
+    });
+    let expected = simulate(&listed);
+    assert_same_bits(&expected, &simulate_on(&scenario(fields), 2));
+
+    // The restore comes at the step that is next anyway, and brings other spikes in flight.
+    let driven = r#"duration: 90.0, neurons: {"n": (size: 300, model: Lif(current: Uniform(16.0, 30.0)))},
+        synapses: {"g": (from: "n", to: "n", rule: FixedIndegree(150), weight: Normal(0.0, 0.1), delay: Uniform(2.0, 40.0))},
+        record: {"v": (from: "n", variable: "v")}"#;
+    let start = || Simulation::new(&scenario(driven), Threads::Exactly(1)).unwrap();
+    let (mut straight, mut restored) = (start(), start());
+    restored.write("n", "v", &[-52.0; 300]).unwrap();
+    for simulation in [&mut straight, &mut restored] {
+        simulation.advance(Steps(50)).unwrap();
+        simulation.take_recordings();
+    }
+    restored.restore(&straight.snapshot().unwrap()).unwrap();
+    assert_same_bits(&straight.finish().unwrap(), &restored.finish().unwrap());
+}
+
+#[test]
 fn shards_that_wait_for_each_other_come_to_share_a_thread() {
     let fields = r#"duration: 300.0,
         neurons: {"n": (size: 4000, model: Lif(current: 30.0, initial: Uniform(-65.0, -50.0)))},

@@ -4,6 +4,7 @@
 //! and can then fetch each ahead of its use.
 
 mod bit_matrix;
+mod calendar;
 mod lines;
 mod runs;
 
@@ -19,6 +20,7 @@ use crate::control::lanes::Lanes;
 use crate::control::memory;
 use bit_matrix::BitMatrix;
 pub(super) use bit_matrix::bytes_per_row;
+use calendar::{Calendar, LEAST_DELAYS};
 use lines::Lines;
 pub(super) use lines::bytes_in_lines;
 use runs::{
@@ -41,6 +43,7 @@ pub(super) struct Scatter<P> {
     /// The same, as rows of a matrix.
     due_rows: Vec<u32>,
     has_short_runs: bool,
+    calendar: Option<Box<Calendar>>,
 }
 
 enum Storage<P> {
@@ -120,7 +123,20 @@ impl<P: Place> Scatter<P> {
                 (rows, reach, storage)
             }
         };
+        let has_matrix = matches!(
+            storage,
+            Storage::Shared {
+                matrix: Some(_),
+                ..
+            }
+        );
+        let suits_calendar = history.lists_spikes()
+            && rows.delays.len() >= LEAST_DELAYS
+            && rows.has_table()
+            && tiles == 1
+            && !has_matrix;
         Self {
+            calendar: suits_calendar.then(|| Box::new(Calendar::new(&rows, wired.census.count))),
             rows,
             storage,
             reach,
@@ -181,7 +197,15 @@ impl<P: Place> Scatter<P> {
                 return lines.add_listed(release, add);
             }
         }
-        self.find_due(history, step, period, output);
+        let (rows, due) = (&self.rows, &mut self.due);
+        let is_listed = self.calendar.as_mut().is_some_and(|calendar| {
+            let ends = [rows.delays[0], rows.delays[rows.delays.len() - 1]];
+            let is_as_wired = |wired: u32| period.delay(wired) == Some(wired.into());
+            ends.into_iter().all(is_as_wired) && calendar.list(rows, history, step, due)
+        });
+        if !is_listed {
+            self.find_due(history, step, period, output);
+        }
         if !self.due.is_empty() {
             self.add_due(release, add);
         }
