@@ -53,6 +53,13 @@ pub(crate) fn has_avx512() -> bool {
     false
 }
 
+/// Whether kernels may use AVX2.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub(crate) fn has_avx2() -> bool {
+    matches!(chosen(), Arch::V3(_) | Arch::V4(_))
+}
+
 /// Runs `kernel` with the widest vector instructions that the CPU has.
 ///
 /// Mark the closure, and all that it calls, `#[inline(always)]`: only inlined code gains.

@@ -1,6 +1,6 @@
 //! Eight random numbers at a time, in a third of the time that one by one takes.
 //!
-//! No compiler finds these forms by itself, and with narrower vectors they gain nothing.
+//! No compiler finds these forms by itself.
 
 use std::arch::x86_64::*;
 
@@ -89,12 +89,8 @@ pub(super) fn fill_normal(key: Key, ziggurat: &Ziggurat, blocks: &mut [Lanes], s
             let whole = _mm512_cvtepi64_pd(_mm512_srai_epi64::<11>(cast(*bits)));
             *lanes = cast(_mm512_mul_pd(whole, _mm512_unpacklo_pd(even, odd)));
             let inside = _mm512_unpackhi_pd(even, odd);
-            let mut unsure = _mm512_cmp_pd_mask::<_CMP_GE_OQ>(_mm512_abs_pd(whole), inside);
-            while unsure != 0 {
-                let lane = unsure.trailing_zeros() as usize;
-                unsure &= unsure - 1;
-                lanes.0[lane] = ziggurat.sample(&mut key.draws(first + lane));
-            }
+            let unsure = _mm512_cmp_pd_mask::<_CMP_GE_OQ>(_mm512_abs_pd(whole), inside);
+            ziggurat.redraw(unsure, key.starting_at(first), lanes);
             first += LANES;
         }
     }

@@ -1,11 +1,25 @@
 //! The first random number of many units at once. Each is the one that its unit's stream gives.
 
-#[cfg(target_arch = "x86_64")]
-use super::avx512;
 use super::{Draws, Key, ZIGGURAT};
 #[cfg(target_arch = "x86_64")]
-use crate::control::instructions::has_avx512;
+use super::{avx2, avx512};
+#[cfg(target_arch = "x86_64")]
+use crate::control::instructions::{has_avx2, has_avx512};
 use crate::control::lanes::{LANES, Lanes};
+
+/// Returns what the function of this name gives in the CPU's vectors, if it has such.
+macro_rules! try_vectors {
+    ($function:ident($($argument:expr),*)) => {
+        #[cfg(target_arch = "x86_64")]
+        if has_avx512() {
+            // SAFETY: the CPU has these instructions.
+            return unsafe { avx512::$function($($argument),*) };
+        } else if has_avx2() {
+            // SAFETY: likewise.
+            return unsafe { avx2::$function($($argument),*) };
+        }
+    };
+}
 
 /// A probability, in the form that random bits are compared with.
 #[derive(Clone, Copy)]
@@ -33,23 +47,26 @@ impl Key {
     /// Gives every `stride`th of `blocks` the uniform numbers of the next units, from unit 0.
     #[inline]
     pub(crate) fn fill_uniform(self, blocks: &mut [Lanes], stride: usize) {
-        #[cfg(target_arch = "x86_64")]
-        if has_avx512() {
-            // SAFETY: the CPU has these instructions.
-            return unsafe { avx512::fill_uniform(self, blocks, stride) };
-        }
+        try_vectors!(fill_uniform(self, blocks, stride));
         self.fill(blocks, stride, |mut draws| draws.uniform());
+    }
+
+    /// Gives each lane of `blocks` the first bits of the next unit, from unit 0.
+    #[inline]
+    pub(crate) fn fill_bits(self, blocks: &mut [Lanes]) {
+        #[cfg(target_arch = "x86_64")]
+        if has_avx2() {
+            // SAFETY: the CPU has these instructions.
+            return unsafe { avx2::fill_bits(self, blocks, 1) };
+        }
+        self.fill(blocks, 1, |mut draws| f64::from_bits(draws.bits()));
     }
 
     /// As [`fill_uniform`](Self::fill_uniform), with normal numbers.
     #[inline]
     pub(crate) fn fill_normal(self, blocks: &mut [Lanes], stride: usize) {
         let ziggurat = &*ZIGGURAT;
-        #[cfg(target_arch = "x86_64")]
-        if has_avx512() {
-            // SAFETY: the CPU has these instructions.
-            return unsafe { avx512::fill_normal(self, ziggurat, blocks, stride) };
-        }
+        try_vectors!(fill_normal(self, ziggurat, blocks, stride));
         self.fill(
             blocks,
             stride,
@@ -70,25 +87,18 @@ impl Key {
     /// Gives each of the `units` in turn the `value` if `chance` holds for it, and 0 if not.
     #[inline(always)]
     pub(crate) fn fill_chosen(self, units: &[u32], chance: Chance, value: f64, all: &mut [Lanes]) {
-        #[cfg(target_arch = "x86_64")]
-        if has_avx512() {
-            // SAFETY: the CPU has these instructions.
-            return unsafe { avx512::fill_chosen(self, units, chance, value, all) };
-        }
+        try_vectors!(fill_chosen(self, units, chance, value, all));
         for (own, unit) in bytemuck::cast_slice_mut(all).iter_mut().zip(units) {
             let holds = chance.holds(self.draws(*unit as usize));
-            *own = std::hint::select_unpredictable(holds, value, 0.0);
+            // A choice between floats would become a branch.
+            *own = std::hint::select_unpredictable(holds, value.to_bits(), 0);
         }
     }
 
     /// `values` for those of the `units` for which `chance` holds, and 0 for the others.
     #[inline(always)]
     pub(crate) fn keep_chosen(self, units: [u32; LANES], chance: Chance, values: Lanes) -> Lanes {
-        #[cfg(target_arch = "x86_64")]
-        if has_avx512() {
-            // SAFETY: the CPU has these instructions.
-            return unsafe { avx512::keep_chosen(self, units, chance, values) };
-        }
+        try_vectors!(keep_chosen(self, units, chance, values));
         let holds = |lane: usize| chance.holds(self.draws(units[lane] as usize));
         Lanes::from_fn(|lane| values.0[lane] * f64::from(holds(lane)))
     }
@@ -105,6 +115,11 @@ mod tests {
         let [mut uniform, mut normal] = [(); 2].map(|()| vec![Lanes::ZERO; 40_000]);
         key.starting_at(first).fill_uniform(&mut uniform, 2);
         key.starting_at(first).fill_normal(&mut normal, 2);
+        let mut bits = [Lanes::ZERO; 3];
+        key.starting_at(first).fill_bits(&mut bits);
+        for (unit, bits) in (first..).zip(bytemuck::cast_slice::<_, u64>(&bits)) {
+            assert_eq!(*bits, key.draws(unit).bits());
+        }
         for unit in 0..20_000 * LANES {
             let found = |blocks: &[Lanes]| blocks[unit / LANES * 2].0[unit % LANES];
             assert_eq!(found(&uniform), key.draws(first + unit).uniform());

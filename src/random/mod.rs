@@ -5,6 +5,8 @@
 //! or on what else the scenario holds.
 
 #[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
 mod avx512;
 mod in_lanes;
 mod ziggurat;

@@ -5,7 +5,8 @@
 
 use std::sync::LazyLock;
 
-use super::Draws;
+use super::{Draws, Key};
+use crate::control::lanes::Lanes;
 
 pub(super) const LAYERS: usize = 1024;
 /// A draw's signed whole part lies within this.
@@ -74,6 +75,17 @@ impl Ziggurat {
                 (x, *draws) = self.finish(bits, draws.clone());
                 x
             }
+        }
+    }
+
+    /// Draws the `lanes` one by one whose bit in `unsure` is set. Lane 0 is the `key`'s unit 0.
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code))]
+    #[inline(always)]
+    pub(super) fn redraw(&self, mut unsure: u8, key: Key, lanes: &mut Lanes) {
+        while unsure != 0 {
+            let lane = unsure.trailing_zeros() as usize;
+            unsure &= unsure - 1;
+            lanes.0[lane] = self.sample(&mut key.draws(lane));
         }
     }
 

@@ -1,6 +1,7 @@
 //! Poisson counts of a small mean, by searching the cumulative distribution for whole blocks of
 //! uniform numbers at once.
 
+use super::TOGETHER;
 use crate::control::instructions::has_avx512;
 use crate::prelude::*;
 
@@ -8,8 +9,6 @@ use crate::prelude::*;
 const RARE: f64 = 0.002;
 /// The bounds that two registers hold.
 const BOUNDS: usize = 2 * LANES;
-/// The numbers of so many blocks are drawn at a time, and are still in the fastest cache.
-const TOGETHER: usize = 64;
 
 pub(super) struct Bounds {
     /// The cumulative chance of each count, summed as [`invert`](super::invert) does, and then 1.

@@ -17,6 +17,8 @@ const MOST_PER_STEP: f64 = 10_000.0;
 const MOST_INVERTED: f64 = 30.0;
 /// The leading random bits that pick an entry of the guide table.
 const GUIDE_BITS: u32 = 12;
+/// The numbers of so many blocks are drawn at a time, and are still in the fastest cache.
+const TOGETHER: usize = 64;
 
 #[derive(Serialize, Deserialize)]
 #[serde(default)]
@@ -218,25 +220,32 @@ fn draw_spikes((counts, population, outputs): (&Counts, &Population, &mut Output
         }
         return;
     };
-    vectorised(
-        #[inline(always)]
-        move || {
-            for (first, block) in (0..).step_by(LANES).zip(outputs) {
-                let mut guided = [0; LANES];
-                for (slot, count) in (first..).zip(&mut guided) {
-                    *count = guide[(draws(slot).bits() >> (64 - GUIDE_BITS)) as usize];
-                }
-                *block = Lanes::from_fn(|lane| guided[lane].into());
-                if guided.into_iter().fold(0, |signs, count| signs | count) < 0 {
-                    for (slot, count) in (first..).zip(&mut block.0) {
-                        if *count < 0.0 {
-                            *count = counts.draw(slot, draws(slot));
+    for (start, blocks) in (0..)
+        .step_by(TOGETHER * LANES)
+        .zip(outputs.chunks_mut(TOGETHER))
+    {
+        key.starting_at(indices.start + start).fill_bits(blocks);
+        vectorised(
+            #[inline(always)]
+            move || {
+                for (first, block) in (start..).step_by(LANES).zip(blocks) {
+                    let words: &[u64; LANES] = bytemuck::cast_ref(block);
+                    let mut guided = [0; LANES];
+                    for (count, bits) in guided.iter_mut().zip(words) {
+                        *count = guide[(bits >> (64 - GUIDE_BITS)) as usize];
+                    }
+                    *block = Lanes::from_fn(|lane| guided[lane].into());
+                    if guided.into_iter().fold(0, |signs, count| signs | count) < 0 {
+                        for (slot, count) in (first..).zip(&mut block.0) {
+                            if *count < 0.0 {
+                                *count = counts.draw(slot, draws(slot));
+                            }
                         }
                     }
                 }
-            }
-        },
-    );
+            },
+        );
+    }
 }
 
 #[cfg(test)]
