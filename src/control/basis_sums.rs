@@ -6,9 +6,10 @@
 
 use std::ops::Range;
 
-use super::covariance::{Batch, TOGETHER, correlate, weighted_sums};
+use super::covariance::Batch;
 use super::laguerre::Laguerre;
 use super::lanes::Lanes;
+use super::products::{Factors, TOGETHER};
 use super::shape::{Shape, triangle};
 
 /// One signal, as the targets at consecutive rows of a sample's window.
@@ -65,13 +66,22 @@ pub(super) fn add(
             }
             for (sums, first) in sums.chunks_mut(TOGETHER).zip(columns.step_by(TOGETHER)) {
                 let firsts = std::array::from_fn(|state| first + state.min(sums.len() - 1));
-                weighted_sums::<TOGETHER>(weighted, batch, &firsts, signals, sums);
+                let states = Factors {
+                    values: batch.rows,
+                    firsts: &firsts,
+                    stride: signals,
+                };
+                states.sum(weighted, batch, sums);
             }
             // The oldest sample has no state before it in the batch, so it is added apart.
             weigh(batch, signal, signals, weighted);
             for lag in (0..furthest).step_by(TOGETHER) {
-                let sums = correlate::<TOGETHER>(&weighted[1..], &target[lag + 1..]);
-                with_input[lag..][..TOGETHER].copy_from_slice(&sums);
+                let later = Factors {
+                    values: target,
+                    firsts: &std::array::from_fn(|shift| lag + 1 + shift),
+                    stride: 1,
+                };
+                later.sum(&weighted[1..], batch, &mut with_input[lag..][..TOGETHER]);
             }
             let row = |lag| {
                 triangle(states + 1)

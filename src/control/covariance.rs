@@ -8,12 +8,10 @@ use std::ops::Range;
 
 use foldhash::HashMap;
 
-use super::lanes::{Lanes, vectorised};
+use super::lanes::Lanes;
 use super::memory::{Upcoming, prefetch_item};
+use super::products::{Factors, TOGETHER};
 use super::shape::{Shape, triangle};
-
-/// The sums that fit in vector registers at once.
-pub(super) const TOGETHER: usize = 8;
 
 /// A covariance, and where its two factors lie in a sample's window.
 #[derive(Clone, Copy, Debug)]
@@ -61,6 +59,8 @@ pub(super) struct Batch<'a> {
     pub kept: Lanes,
     /// The rows of the next block.
     pub upcoming: Upcoming<'a>,
+    /// The lanes from this one on hold no unit.
+    pub units: usize,
 }
 
 impl Plan {
@@ -177,18 +177,6 @@ pub(super) fn is_silent(signal: &[Lanes]) -> bool {
     true
 }
 
-/// The sums of `weighted` times the `signal`, shifted by 0 to N - 1.
-#[inline(always)]
-pub(super) fn correlate<const N: usize>(weighted: &[Lanes], signal: &[Lanes]) -> [Lanes; N] {
-    let mut sums = [Lanes::ZERO; N];
-    for (weighted, shifted) in weighted.iter().zip(signal.array_windows::<N>()) {
-        for shift in 0..N {
-            sums[shift] += *weighted * shifted[shift];
-        }
-    }
-    sums
-}
-
 /// Cuts sorted `products` into groups.
 fn groups<'a>(products: impl Iterator<Item = &'a Product>) -> Vec<Group> {
     let mut groups: Vec<Group> = Vec::new();
@@ -252,57 +240,16 @@ impl<'a, 'b> Sums<'a, 'b> {
                     *sum = Lanes::ZERO + *weighted * rows[*newer];
                 }
             }
-            weighted if group.items.len() <= TOGETHER / 2 => {
-                weighted_sums::<{ TOGETHER / 2 }>(
-                    weighted,
-                    self.batch,
-                    &group.newer,
-                    signals,
-                    sums,
-                );
-            }
             weighted => {
-                weighted_sums::<TOGETHER>(weighted, self.batch, &group.newer, signals, sums)
+                let firsts = &group.newer;
+                let factors = Factors {
+                    values: rows,
+                    firsts,
+                    stride: signals,
+                };
+                factors.sum(weighted, self.batch, &mut sums[..group.items.len()]);
             }
         }
         sums
     }
-}
-
-/// The sums of `weighted` times every `stride`th of the rows, from each of the N `firsts` on. On its
-/// own, the loop has the registers that it needs.
-#[inline(never)]
-pub(super) fn weighted_sums<const N: usize>(
-    weighted: &[Lanes],
-    batch: &Batch,
-    firsts: &[usize; TOGETHER],
-    stride: usize,
-    results: &mut [Lanes],
-) {
-    vectorised(
-        #[inline(always)]
-        move || {
-            let (rows, span) = (batch.rows, (weighted.len() - 1) * stride + 1);
-            let mut newer = [&rows[..span]; N];
-            for i in 0..N {
-                newer[i] = &rows[firsts[i]..][..span];
-            }
-            let (mut sums, mut place) = ([Lanes::ZERO; N], 0);
-            for (sample, weighted) in weighted.iter().enumerate() {
-                if sample % 2 == 1 {
-                    batch.upcoming.fetch_one();
-                }
-                for i in 0..N {
-                    // SAFETY: the last place is one less than the span.
-                    sums[i] += *weighted * *unsafe { newer[i].get_unchecked(place) };
-                }
-                place += stride;
-            }
-            for (i, sum) in sums.into_iter().enumerate() {
-                if let Some(result) = results.get_mut(i) {
-                    *result = sum;
-                }
-            }
-        },
-    );
 }

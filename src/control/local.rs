@@ -6,7 +6,7 @@
 //!
 //! A block's sums are each channel's S and A in turn, and then `Σ ξ²`.
 
-use super::covariance::{correlate, is_silent};
+use super::covariance::is_silent;
 use super::gain::{self, Costs, LEAST_VARIANCE, Solution};
 use super::gates::{Gates, Residuals};
 use super::lanes::Lanes;
@@ -126,6 +126,18 @@ impl Correlation<'_> {
         }
         N
     }
+}
+
+/// The sums of `weighted` times the `signal`, shifted by 0 to N - 1.
+#[inline(always)]
+fn correlate<const N: usize>(weighted: &[Lanes], signal: &[Lanes]) -> [Lanes; N] {
+    let mut sums = [Lanes::ZERO; N];
+    for (weighted, shifted) in weighted.iter().zip(signal.array_windows::<N>()) {
+        for shift in 0..N {
+            sums[shift] += *weighted * shifted[shift];
+        }
+    }
+    sums
 }
 
 /// Tests the gates, and applies the rule. Only its denominator is shared among the channels.

@@ -11,11 +11,12 @@ pub(crate) mod laguerre;
 pub(crate) mod lanes;
 mod local;
 pub(crate) mod memory;
+mod products;
 pub(crate) mod region;
 pub(crate) mod shape;
+pub(crate) mod vectors;
 
 #[cfg(test)]
 mod reference;
 #[cfg(test)]
 mod tests;
-pub(crate) mod vectors;

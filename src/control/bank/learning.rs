@@ -5,7 +5,7 @@ use crate::control::basis_sums;
 use crate::control::covariance::Batch;
 use crate::control::gain::{self, Costs, Resting};
 use crate::control::gates::Gates;
-use crate::control::lanes::{Lanes, vectorised};
+use crate::control::lanes::{LANES, Lanes, vectorised};
 use crate::control::local;
 use crate::control::memory::Upcoming;
 use crate::control::shape::{Lookahead, Options, Shape};
@@ -122,6 +122,7 @@ impl Bank {
             weights,
             kept,
             upcoming: Upcoming::new(&self.row_lines, (block + 1) * signals * size_of::<Lanes>()),
+            units: LANES.min(self.gain.units() - block * LANES),
         };
         let covariance = self.covariance.block_mut(block);
         // A chain subtracts the sample before the batch, which the first batch never added.

@@ -20,6 +20,7 @@ pub(super) trait Motion {
     const INTEGRATES: bool = true;
 
     /// The next `v` of the units from the slot `first` on, and any other state that it has moved.
+    /// Without one that is -0, which the compiler need not add.
     fn step<S: Simd, const K: usize>(
         &mut self,
         first: usize,
@@ -39,7 +40,7 @@ impl Motion for &Input {
         v: Vectors<S, K>,
         inlets: &[Inlet],
     ) -> [Vectors<S, K>; 2] {
-        [v + self.at(v, inlets, first), v.all(0.0)]
+        [v + self.at(v, inlets, first), v.all(-0.0)]
     }
 }
 

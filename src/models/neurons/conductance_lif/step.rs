@@ -182,7 +182,7 @@ impl<D: Drive> Motion for Step<'_, D, true> {
         } else {
             moved(rate, pull, bends)
         };
-        [v + change * leak, v.all(0.0)]
+        [v + change * leak, v.all(-0.0)]
     }
 }
 
@@ -206,6 +206,6 @@ impl<D: Drive> Motion for Step<'_, D, false> {
                 None => pull = pull + value,
             },
         );
-        [v + pull * self.leak.at(v, first), v.all(0.0)]
+        [v + pull * self.leak.at(v, first), v.all(-0.0)]
     }
 }
