@@ -215,6 +215,9 @@ fn unread_format(head: &[u8], words: &str, ending: &str) -> Option<(&'static str
     };
     let squeezed: String = words.split_whitespace().take(3).collect();
     let is_dot = matches!(ending, "dot" | "gv") || says("digraph ") || says("strict ");
+    let is_problem = |line: &str| line.starts_with("p sp ") || line.starts_with("p edge ");
+    let is_dimacs = (words.lines().find(|line| !line.starts_with('c')))
+        .is_some_and(|line| is_problem(line) && line.split_whitespace().count() == 4);
     Some(match head {
         [b'B', b'Z', b'h', _, b'1', b'A', b'Y', ..] => ("a bzip2 file", UNPACK),
         [0xfd, b'7', b'z', b'X', b'Z', ..] => ("an xz file", UNPACK),
@@ -240,6 +243,11 @@ fn unread_format(head: &[u8], words: &str, ending: &str) -> Option<(&'static str
         _ if says("*vertices") || says("*network") => ("a Pajek file", GRAPH),
         _ if says("dl n=") || says("dl n =") => ("a UCINET file", GRAPH),
         _ if ending == "tgf" && words.lines().any(|line| line.trim() == "#") => ("TGF", GRAPH),
+        _ if says("nodedef>") => ("GDF", GRAPH),
+        _ if is_dimacs => ("a DIMACS file", GRAPH),
+        _ if ending == "sif" => ("Cytoscape's SIF", GRAPH),
+        _ if ending == "lgl" => ("LGL", GRAPH),
+        _ if ending == "adjlist" => ("an adjacency list", GRAPH),
         _ if opens("graph", '[') => ("GML", GRAPH),
         _ if opens("graph", '{') || (is_dot && words.contains('{')) => ("a DOT file", GRAPH),
         _ if ["{\"", "[{", "[["].iter().any(|s| squeezed.starts_with(s)) => ("JSON", TABLE),

@@ -106,3 +106,14 @@ with h5py.File(out / "sonata.h5", "w") as file:
 with h5py.File(out / "large.h5", "w") as file:
     large = file.create_dataset("x", (4000, 50_000), "i2", chunks=(4000, 1), compression="gzip")
     large[:, 7] = np.arange(4000)
+
+times = pd.DataFrame({"unit": [0, 1, 0], "time": pd.to_timedelta([1, 2, 3], "ms")})
+times.to_parquet(out / "durations.parquet", write_statistics=False)
+times.to_feather(out / "durations.feather")
+pl.from_pandas(times).write_parquet(out / "polars_durations.parquet")
+trains = np.array([np.array([0.001, 0.003]), np.array([0.002])], dtype=object)
+io.savemat(out / "seconds.mat", {"spike_times_sec": trains})
+with h5py.File(out / "seconds.h5", "w") as file:
+    file["spike_times_s"] = [0.001, 0.003]
+    file.create_dataset("marked", data=[0.001, 0.003]).attrs["Units"] = "s"
+    file.create_dataset("scaled", data=[10, 30]).attrs["units"] = "0.1 ms"

@@ -32,6 +32,22 @@ fn spikes_come_from_any_file_that_fit_reads() {
             text("# Times are in us\n# sorted\n1000 0\n2000 1\n3000 0\n"),
             "",
         ),
+        (
+            text("Spike times in seconds\ntime,unit\n0.001,0\n0.002,1\n0.003,0\n"),
+            "",
+        ),
+        (
+            text("t (s) from the cue,unit\n0.001,0\n0.002,1\n0.003,0\n"),
+            "",
+        ),
+        (
+            text("t_100ms,unit\n1,0\n2,1\n3,0\n"),
+            "time_unit: Ms, variable: \"1\"",
+        ),
+        (fixture("formats/durations.parquet"), ""),
+        (fixture("formats/durations.feather"), ""),
+        (fixture("formats/polars_durations.parquet"), ""),
+        (fixture("formats/seconds.mat"), ""),
         (text("1 0\n2 1\n3 0\n"), ""),
         (text("1000 0\n2000 1\n3000 0\n"), "time_unit: Us"),
         (text("sender\ttime_ms\n1\t1\n2\t2\n1\t3\n"), "first_id: 1"),
@@ -61,6 +77,8 @@ fn spikes_come_from_any_file_that_fit_reads() {
         ("1 0\n2 1\n", "ids: [1]", "one for each of the 2 units"),
         ("1 0\n2 1\n", "ids: [1, 1]", "listed twice"),
         ("t (s)\n1\n", "time_unit: Ms", "in seconds"),
+        ("time (0.1 ms)\n10\n", "", "a multiple of a unit"),
+        ("a (s),b (s)\n1,2\n3,4\n", "", "say which"),
         ("1\n", "times: [1.0]", "either"),
     ] {
         assert_says(&spikes(&text(contents), more).unwrap_err(), cause);
@@ -69,6 +87,25 @@ fn spikes_come_from_any_file_that_fit_reads() {
         play(1, 1.0, "Spikes(times: [0.6], round: true)").unwrap(),
         [0.0, 1.0, 0.0, 0.0]
     );
+}
+
+#[test]
+fn an_array_gives_its_unit_in_its_name_or_an_attribute() {
+    let path = fixture("formats/seconds.h5");
+    for name in ["spike_times_s", "marked"] {
+        let played = play(
+            1,
+            1.0,
+            &format!("Spikes(path: {path:?}, variable: {name:?})"),
+        );
+        assert_eq!(played, Ok(vec![0.0, 1.0, 0.0, 1.0]), "{name}");
+    }
+    let scaled = play(
+        1,
+        1.0,
+        &format!(r#"Spikes(path: {path:?}, variable: "scaled")"#),
+    );
+    assert_says(&scaled.unwrap_err(), "a multiple of a unit");
 }
 
 #[test]

@@ -299,7 +299,10 @@ impl<'a> Loader<'a> {
             TimeUnit::Us => StatedUnit::Millis(0.001),
             TimeUnit::Samples => StatedUnit::Samples,
         });
-        match (told, train.time_unit) {
+        match (
+            told,
+            StatedUnit::unless_unclear(train.time_unit, told.is_some(), "--time-unit")?,
+        ) {
             (Some(told), Some(stated)) if told != stated => Err(format!(
                 "the file gives its times in {stated}, against --time-unit"
             )),

@@ -16,13 +16,28 @@ pub(in crate::data) struct Entry<T> {
 
 /// An entry, and the indices written after its name.
 pub(in crate::data) struct Chosen<'a, T> {
+    name: &'a str,
     pub item: &'a T,
     pub indices: Vec<Index>,
 }
 
+/// A value, with the whole name that its file gives it, if any.
+pub(in crate::data) struct Named {
+    pub name: String,
+    pub value: Value,
+}
+
+impl From<Value> for Named {
+    fn from(value: Value) -> Self {
+        let name = String::new();
+        Self { name, value }
+    }
+}
+
 impl<T> Chosen<'_, T> {
-    pub fn index(&self, value: Value) -> Parsed<Value> {
-        value.indexed(&self.indices)
+    pub fn index(&self, value: Value) -> Parsed<Named> {
+        let (name, value) = (self.name.to_owned(), value.indexed(&self.indices)?);
+        Ok(Named { name, value })
     }
 }
 
@@ -47,7 +62,11 @@ pub(in crate::data) fn choose<'a, T>(
         found = entries.iter().filter(ends_so).collect();
     }
     match found[..] {
-        [Entry { item, .. }] => Ok(Chosen { item, indices }),
+        [Entry { name, item, .. }] => Ok(Chosen {
+            name,
+            item,
+            indices,
+        }),
         _ if entries.is_empty() => Err("it holds no numbers".to_owned()),
         [] => Err(format!(
             "there is no `{name}`. It holds:{}",
@@ -65,7 +84,7 @@ pub(in crate::data) fn choose<'a, T>(
 pub(in crate::data) fn variable(
     variables: Vec<(String, Value)>,
     name: Option<&str>,
-) -> Parsed<Value> {
+) -> Parsed<Named> {
     let entry = |(name, item): (String, Value)| Entry {
         name,
         holds: item.to_string(),

@@ -3,7 +3,7 @@
 use rust_hdf5::{ByteOrder, DatatypeMessage, H5Dataset, H5File, H5Group, Hdf5Error, LinkClass};
 
 use super::Parsed;
-use super::catalogue::{Entry, choose};
+use super::catalogue::{Entry, Named, choose};
 use super::value::{Layout, Store, Value};
 use crate::data::encoding::{Encoding, Kind};
 use crate::data::guard::unless_it_panics;
@@ -34,7 +34,7 @@ pub(in crate::data) fn with_file<T>(
 }
 
 /// The dataset of numbers or of text that `name` asks for, indexed.
-pub(super) fn read(file: &H5File, name: Option<&str>) -> Parsed<Value> {
+pub(super) fn read(file: &H5File, name: Option<&str>) -> Parsed<Named> {
     let entries = entries(file, name, |path| {
         let dataset = file.dataset(path).ok()?;
         Some(Entry {

@@ -3,7 +3,7 @@
 use rust_hdf5::{DatatypeMessage, H5Dataset, H5File};
 
 use super::Parsed;
-use super::catalogue::{Entry, choose};
+use super::catalogue::{Entry, Named, choose};
 use super::hdf5::{self, damaged};
 use super::value::{Layout, Value};
 
@@ -12,7 +12,7 @@ const DEEPEST_NESTING: usize = 8;
 const MOST_CELLS: usize = 1 << 20;
 
 /// The variable that `name` asks for, indexed.
-pub(super) fn read(file: &H5File, name: Option<&str>) -> Parsed<Value> {
+pub(super) fn read(file: &H5File, name: Option<&str>) -> Parsed<Named> {
     let mut entries = Vec::new();
     for path in hdf5::paths(file) {
         if path.starts_with('#') {

@@ -15,6 +15,7 @@ pub(super) mod octave;
 pub(super) mod value;
 
 pub(crate) use address::Address;
+use catalogue::Named;
 use value::Value;
 
 use super::input::{Format, Input};
@@ -28,16 +29,23 @@ pub(super) const MOST_VALUES: usize = 1 << 28;
 pub(super) type Parsed<T> = Result<T, String>;
 
 /// Reads the variable `name`, which may end in indices, and may be left out if there is only one.
-pub(super) fn read(mut input: Input, name: Option<&str>) -> Result<Value> {
+pub(super) fn read(input: Input, name: Option<&str>) -> Result<Value> {
+    read_named(input, name).map(|named| named.value)
+}
+
+/// As [`read`], with the name of the variable that was found.
+pub(super) fn read_named(mut input: Input, name: Option<&str>) -> Result<Named> {
     let address = Address::new(&input.path, name);
     let value = match input.format {
-        Format::Npy => numpy::one_array(input)?.and_then(|value| column_or_part(value, name)),
+        Format::Npy => numpy::one_array(input)?
+            .and_then(|value| column_or_part(value, name))
+            .map(Named::from),
         Format::Npz => numpy::archive(input.file()?, name),
         Format::Mat5 => mat5::parse(&input.bytes()?).and_then(|all| catalogue::variable(all, name)),
         Format::OctaveText => {
             let variables = octave::parse(&text::decode(input.bytes()?, &input.path)?);
             variables.and_then(|all| match (&all[..], name.map(str::parse::<usize>)) {
-                ([(_, only)], Some(Ok(_))) => column_or_part(only.clone(), name),
+                ([(_, only)], Some(Ok(_))) => column_or_part(only.clone(), name).map(Named::from),
                 _ => catalogue::variable(all, name),
             })
         }

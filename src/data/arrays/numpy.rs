@@ -9,7 +9,7 @@ use std::path::Path;
 use zip::ZipArchive;
 
 use super::Parsed;
-use super::catalogue::{Entry, choose};
+use super::catalogue::{Entry, Named, choose};
 use super::value::{Layout, Store, Value};
 use crate::data::encoding::Encoding;
 use crate::data::input::Input;
@@ -77,7 +77,7 @@ fn damaged(error: impl std::fmt::Display) -> String {
 }
 
 /// One array of an npz file.
-pub(super) fn archive(file: File, name: Option<&str>) -> Parsed<Value> {
+pub(super) fn archive(file: File, name: Option<&str>) -> Parsed<Named> {
     let mut archive = ZipArchive::new(BufReader::new(file)).map_err(damaged)?;
     let mut entries = Vec::new();
     for item in 0..archive.len() {
@@ -91,7 +91,7 @@ pub(super) fn archive(file: File, name: Option<&str>) -> Parsed<Value> {
     }
     let holds = |name: &&str| entries.iter().any(|entry| entry.name == *name);
     if name.is_none() && ["format", "shape", "data"].iter().all(holds) {
-        return sparse(&mut archive, &entries);
+        return sparse(&mut archive, &entries).map(Named::from);
     }
     let chosen = choose(&entries, name)?;
     let (index, header) = (*chosen.item, header_of(&mut archive, *chosen.item)?);

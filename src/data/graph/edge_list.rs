@@ -77,11 +77,11 @@ fn has_letter(cell: &str) -> bool {
 
 /// In the banner of KONECT or SNAP, or in Gephi's column `Type`.
 fn says_undirected(table: &Table) -> bool {
-    let opens = |remark: &String| matches!(remark.split(' ').next(), Some("sym" | "undirected"));
+    let opens = |remark: String| matches!(remark.split(' ').next(), Some("sym" | "undirected"));
     let holds = |column| {
         (0..table.rows()).any(|row| table.cell(row, column).eq_ignore_ascii_case("undirected"))
     };
-    table.remarks().iter().any(opens)
+    table.remarks().any(opens)
         || (table.find_column(&["type"])).is_ok_and(|column| column.is_some_and(holds))
 }
 
@@ -89,6 +89,10 @@ fn delay_unit(table: &Table, column: usize) -> Result<f64> {
     match (table.time_unit(column)).or_else(|| table.remarked_time_unit(&DELAY_NAMES)) {
         None => Ok(1.0),
         Some(TimeUnit::Millis(millis)) => Ok(millis),
+        Some(unit @ TimeUnit::Unclear) => Err(table.error(format!(
+            "{} is in {unit}; convert it to ms",
+            table.describe(column)
+        ))),
         Some(TimeUnit::Samples) => Err(table.error(format!(
             "{} counts steps of a length that the file does not give; convert it to ms",
             table.describe(column)

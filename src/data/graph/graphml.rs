@@ -128,12 +128,13 @@ impl<'a> File<'a> {
         };
         let delay_unit = match delay
             .as_ref()
-            .and_then(|delay| TimeUnit::split(delay.name).1)
+            .and_then(|delay| TimeUnit::stated_in(delay.name))
         {
             None => 1.0,
             Some(TimeUnit::Millis(millis)) => millis,
-            Some(TimeUnit::Samples) => {
-                return Err(self.error(graph, "the delays count steps; convert them to ms"));
+            Some(unit) => {
+                let cause = format!("the delays are in {unit}; convert them to ms");
+                return Err(self.error(graph, &cause));
             }
         };
         let mut kept = self.kept(graph, &attributes)?;

@@ -2,10 +2,12 @@
 //! numbers, totals and labels that are repeated on the far sides.
 
 use std::collections::HashSet;
+use std::ops::Range;
 
+use super::direction::Captions;
 use crate::Result;
 use crate::data::table::number::{is_gap, parse};
-use crate::data::table::{Table, is_total, lacks_value, plain_name};
+use crate::data::table::{Table, has_word, is_total, lacks_value, plain_name};
 use crate::data::text::{excerpt, some_of};
 
 /// How far from the top left corner the labels are looked for.
@@ -38,14 +40,23 @@ fn is_value(cell: &str) -> bool {
     parse(cell).is_some() || lacks_value(cell).is_some()
 }
 
+/// Whether a label stands for a figure that is worked out from the matrix.
+fn is_summary(label: &str) -> bool {
+    is_total(label)
+        || has_word(
+            label,
+            &["degree", "indegree", "outdegree", "mean", "average"],
+        )
+}
+
 fn is_name(label: &str) -> bool {
     label.starts_with(char::is_alphanumeric) && label.split_whitespace().count() < 4
 }
 
 impl Corner {
     /// The row and the column near the top left that share the most names, if they share most of
-    /// them and frame numbers. Also returns what the cell at their crossing says.
-    pub fn find(table: &Table) -> Option<(Self, String)> {
+    /// them and frame numbers.
+    pub fn find(table: &Table) -> Option<Self> {
         let (rows, cell) = (table.file_rows(), |r, c| table.file_cell(r, c));
         let name = |text: &str| (!is_gap(text) && !is_value(text)).then(|| text.to_lowercase());
         let (mut best, mut most) = (None, 1);
@@ -75,10 +86,25 @@ impl Corner {
                 }
             }
         }
-        best.map(|corner| (corner, cell(corner.row, corner.column).to_owned()))
+        best
     }
 
-    fn columns(self, table: &Table) -> std::ops::Range<usize> {
+    pub fn captions(self, table: &Table) -> Captions<'_> {
+        let cells = |rows: Range<usize>, columns: Range<usize>| {
+            let places = rows.flat_map(|row| columns.clone().map(move |column| (row, column)));
+            let cells = places.map(|(row, column)| table.file_cell(row, column));
+            cells.filter(|cell| !cell.is_empty()).collect()
+        };
+        let first = self.columns(table).start;
+        Captions {
+            corner: table.file_cell(self.row, self.column),
+            of_columns: cells(0..self.row, self.columns(table)),
+            of_rows: cells(self.row..table.file_rows(), 0..self.column.min(first)),
+            titles: cells(0..self.row, 0..first),
+        }
+    }
+
+    fn columns(self, table: &Table) -> Range<usize> {
         match self.is_on_right {
             true => 0..self.column,
             false => self.column + 1..table.file_width(self.row),
@@ -198,16 +224,20 @@ struct Side<'a> {
 impl Side<'_> {
     fn verdicts(&self) -> Vec<Verdict> {
         let opposite: HashSet<String> = self.others.iter().map(|l| l.text.to_lowercase()).collect();
+        let last = self.labels.iter().rfind(|label| !label.text.is_empty());
         let verdict = |label: &Label| {
             let plain = plain_name(&label.text);
-            if is_total(&label.text) || (plain == "all" && self.is_sum(label)) {
+            let is_last = last.is_some_and(|last| last.at == label.at);
+            // Under any other name, a sum is told from a node by having real terms.
+            let may_be_sum = plain == "all" || (is_last && self.has_many_terms(label));
+            if is_summary(&label.text) || (may_be_sum && self.is_sum(label)) {
                 return Verdict::Margin;
             }
             if !label.text.is_empty() && opposite.contains(&label.text.to_lowercase()) {
                 return Verdict::Node;
             }
             let named = self.others.iter().filter(|other| !other.text.is_empty());
-            let named = named.filter(|other| !is_total(&other.text));
+            let named = named.filter(|other| !is_summary(&other.text));
             let cells: Vec<&str> = named.map(|other| (self.cell)(label.at, other.at)).collect();
             let filled = cells
                 .iter()
@@ -245,6 +275,16 @@ impl Side<'_> {
         })
     }
 
+    /// Whether at least two of its cells each face several numbers at the other labels.
+    fn has_many_terms(&self, label: &Label) -> bool {
+        let has_several = |other: &&Label| {
+            let rest = self.labels.iter().filter(|own| own.at != label.at);
+            let values = rest.filter_map(|own| parse((self.cell)(own.at, other.at)));
+            values.filter(|value| *value != 0.0).nth(1).is_some()
+        };
+        self.others.iter().filter(has_several).nth(1).is_some()
+    }
+
     /// Whether each of its cells is the sum of those at the other labels.
     fn is_sum(&self, label: &Label) -> bool {
         let value = |at, other: &Label| parse((self.cell)(at, other.at)).unwrap_or(0.0);
@@ -253,6 +293,12 @@ impl Side<'_> {
             let sum: f64 = rest.map(|own| value(own.at, other)).sum();
             (sum - value(label.at, other)).abs() <= 1e-9 * sum.abs()
         };
-        self.labels.len() > 2 && self.others.iter().all(adds_up)
+        // The cell where two sums cross is often left empty.
+        let is_open = |other: &Label| is_gap((self.cell)(label.at, other.at));
+        let others = match self.others.split_last() {
+            Some((last, rest)) if is_open(last) && !label.text.is_empty() => rest,
+            _ => self.others,
+        };
+        self.labels.len() > 2 && others.iter().all(adds_up)
     }
 }

@@ -3,32 +3,24 @@
 use std::collections::{HashMap, HashSet};
 
 use super::builder::Builder;
+use super::direction::Captions;
 use super::labels::{Frame, Label};
 use super::{GraphOptions, Layout};
 use crate::Result;
-use crate::data::table::{Table, is_total, plain_name};
+use crate::data::table::{Table, is_total};
 use crate::data::text::excerpt;
 
 /// More columns than source, target, weight and delay.
 const WIDEST_BARE_EDGE_LIST: usize = 4;
 
-/// The layout of a matrix whose `corner` cell says this.
-pub(super) fn layout_by_corner(table: &Table, corner: &str) -> Result<Layout> {
-    let corner = plain_name(corner);
-    let is_targets = ["post", "target"].iter().any(|end| corner.starts_with(end));
-    match is_targets || corner == "bodyidpost" {
-        true => Err(table.error(
-            "the corner cell suggests a row for each target; set `layout: TargetRows`, or \
-             `SourceRows` if not",
-        )),
-        false => Ok(Layout::SourceRows),
-    }
-}
-
 /// The layout of a table whose top row and left column carry the same labels.
 pub(super) fn recognise(table: &Table) -> Result<Option<Layout>> {
     if let Some(corner) = labelled_corner(table) {
-        return layout_by_corner(table, corner).map(Some);
+        let captions = Captions {
+            corner,
+            ..Captions::default()
+        };
+        return captions.layout(table).map(Some);
     }
     let (rows, width) = (table.rows(), table.width());
     let square = rows == width && width > 2 && table.number(0, 0).is_ok();

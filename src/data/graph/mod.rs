@@ -3,6 +3,7 @@
 mod array;
 mod builder;
 mod columns;
+mod direction;
 mod edge_list;
 mod edges;
 mod graphml;
@@ -185,10 +186,9 @@ fn from_table(input: Input, options: &GraphOptions) -> Result<Builder> {
         return edge_list::read(&mut table, options);
     }
     let may_have_labels = options.header != Some(false) && !table.lacks_corner();
-    if let Some((corner, says)) = may_have_labels.then(|| Corner::find(&table)).flatten() {
+    if let Some(corner) = may_have_labels.then(|| Corner::find(&table)).flatten() {
         options.refuse(&FOR_EDGE_LISTS, "an adjacency matrix", &path)?;
-        let layout =
-            (options.layout).map_or_else(|| matrix::layout_by_corner(&table, &says), Ok)?;
+        let layout = (options.layout).map_or_else(|| corner.captions(&table).layout(&table), Ok)?;
         table.read_all_unchecked()?;
         table.forget_layout();
         return matrix::read(&table, corner.frame(&table), layout, options);

@@ -102,6 +102,25 @@ fn names_numbers_delays_and_directions() {
 }
 
 #[test]
+fn a_matrix_keeps_its_direction_and_loses_its_summaries() {
+    for file in [
+        "# rows: pre, columns: post\n,A,B,C\nA,0,1,2\nB,3,0,4\nC,5,6,0",
+        "from/to,A,B,C\nA,0,1,2\nB,3,0,4\nC,5,6,0",
+        ",,Post,,\n,,A,B,C\nPre,A,0,1,2\n,B,3,0,4\n,C,5,6,0",
+        ",A,B,C,out-degree\nA,0,1,2,2\nB,3,0,4,2\nC,5,6,0,2\nin-degree,2,2,2,",
+        ",A,B,C,Total output\nA,0,1,2,3\nB,3,0,4,7\nC,5,6,0,11",
+        ",A,B,C,Gesamt\nA,0,1,2,3\nB,3,0,4,7\nC,5,6,0,11\nGesamt,8,7,6,21",
+        ",A,B,C,sent\nA,0,1,2,3\nB,3,0,4,7\nC,5,6,0,11\ngot,8,7,6,",
+    ] {
+        let expected = "A>B:1 A>C:2 B>A:3 B>C:4 C>A:5 C>B:6";
+        assert_eq!(spelled(file, ""), expected, "{file}");
+    }
+    // This node's row is a sum only by chance.
+    let chance = ",A,B,C\nA,0,1,0\nB,1,0,0\nC,1,1,0";
+    assert_eq!(spelled(chance, ""), "A>B:1 B>A:1 C>A:1 C>B:1");
+}
+
+#[test]
 fn what_could_surprise_is_noted() {
     let misdeclared = graphml("undirected", &[A_TO_B, B_TO_A].concat());
     assert_eq!(spelled(&*misdeclared, ""), "A>B:2.5 B>A:1");
@@ -130,6 +149,31 @@ fn mistakes_and_ambiguities_name_their_cause() {
         ("x,y,w\nA,B,1", "", "(x, y, w)"),
         ("0 1 0\n0 0 1\n1 0 0", "", "an edge list or a matrix"),
         ("post,A,B\nA,0,1\nB,1,0", "", "TargetRows"),
+        ("to/from,A,B\nA,0,1\nB,1,0", "", "`to/from` suggests"),
+        (
+            "# rows are postsynaptic\n,A,B\nA,0,1\nB,1,0",
+            "",
+            "TargetRows",
+        ),
+        (
+            "Presynaptic cells in columns,,\n,A,B\nA,0,1\nB,1,0",
+            "",
+            "TargetRows",
+        ),
+        (",,Pre,\n,,A,B\n,A,0,1\n,B,1,0", "", "`Pre` suggests"),
+        (",,A,B\nPost,A,0,1\n,B,1,0", "", "`Post` suggests"),
+        (
+            "pre,post,w\nA,B,1\nB,C,2\nGrand Total,All,3",
+            "",
+            "g:4: a row of totals",
+        ),
+        (
+            "pre,post,d (0.1 ms)\nA,B,1",
+            r#"delay: "3""#,
+            "a multiple of a unit",
+        ),
+        ("nodedef>name\na\nb", "", "this is GDF"),
+        ("c roads\np sp 2 1\na 1 2 5", "", "DIMACS"),
         (",A,B\nA,0,1\nA,1,0", "", "two rows have the label `A`"),
         (",A,B\nA,0,0\nB,0,0", "", "no edges"),
         (

@@ -158,11 +158,12 @@ impl Columns {
             true => table.find_time_column(TIME_COLUMNS),
             false => Ok(None),
         };
+        let has_unit = |&column: &usize| table.time_unit(column).is_some();
+        let may_lack_name =
+            request.expects_units() && unit.is_none() && request.trials_in.is_none();
         let values = match (named, &data[..]) {
-            (_, &[first, second])
-                if request.expects_units() && unit.is_none() && request.trials_in.is_none() =>
-            {
-                let has_unit = |&column: &usize| table.time_unit(column).is_some();
+            // Two columns of times hold no ids.
+            (_, &[first, second]) if may_lack_name && !data.iter().all(has_unit) => {
                 let values = named
                     .or(usual()?)
                     .or([first, second].into_iter().find(has_unit));

@@ -109,7 +109,9 @@ pub(super) fn find(input: Input, name: Option<&str>, request: &Request) -> Resul
         Format::Hdf5 => arrays::hdf5::with_file(&input, |file| nwb::read(file, name, request))
             .map_err(|cause| Address::new(&input.path, name).error(cause)),
         format if format.holds_arrays() => {
-            let mut found = Found::from(arrays::read(input, name)?);
+            let array = arrays::read_named(input, name)?;
+            let mut found = Found::from(array.value);
+            found.recording.time_unit = TimeUnit::of_array(&array.name);
             found.laid_out_as_a_run = format == Format::Npy && name.is_none();
             Ok(found)
         }

@@ -11,6 +11,7 @@ use super::{Clock, Found, Parsed, Recording, Request, Role};
 use crate::data::arrays::catalogue::{Entry, choose};
 use crate::data::arrays::hdf5::{self, damaged};
 use crate::data::arrays::value::Value;
+use crate::data::table::plain_name;
 use crate::data::units::TimeUnit;
 
 /// What SONATA's versions call the unit of each spike.
@@ -68,7 +69,7 @@ pub(super) fn read(file: &H5File, name: Option<&str>, request: &Request) -> Pars
         Object::Series(group) => {
             let path = format!("{group}/data");
             let data = file.dataset(&path).map_err(damaged)?;
-            let value = chosen.index(hdf5::numbers(file, &path)?)?;
+            let value = chosen.index(hdf5::numbers(file, &path)?)?.value;
             let samples = *data.shape().first().ok_or("the series is one number")?;
             if matches!(&value, Value::Numbers(layout, _) if layout.shape()[0] != samples) {
                 return Err(
@@ -81,7 +82,7 @@ pub(super) fn read(file: &H5File, name: Option<&str>, request: &Request) -> Pars
         }
         Object::Dataset(path) => {
             recording.time_unit = recording.time_unit.or_else(|| stated_unit(file, path));
-            chosen.index(hdf5::numbers(file, path)?)?
+            chosen.index(hdf5::numbers(file, path)?)?.value
         }
     };
     if is_nwb && request.role == Role::Times {
@@ -94,11 +95,18 @@ pub(super) fn read(file: &H5File, name: Option<&str>, request: &Request) -> Pars
     })
 }
 
-/// The unit of time in a dataset's attributes.
+/// The unit of time in a dataset's attributes, or else in its name.
 fn stated_unit(file: &H5File, path: &str) -> Option<TimeUnit> {
+    const UNIT_ATTRIBUTES: [&str; 4] = ["units", "unit", "timeunits", "timeunit"];
     let dataset = file.dataset(path).ok()?;
-    let stated = |name| TimeUnit::named(&dataset.attr(name).ok()?.read_string().ok()?);
-    ["units", "unit"].into_iter().find_map(stated)
+    let is_unit = |name: &String| UNIT_ATTRIBUTES.contains(&plain_name(name).as_str());
+    let stated = |name: String| {
+        let text = dataset.attr(&name).ok()?.read_string().ok()?;
+        // In an attribute, even a bare amount is the size of a unit.
+        TimeUnit::stated_in(&format!("({})", text.trim()))
+    };
+    let names = dataset.attr_names().unwrap_or_default();
+    (names.into_iter().filter(is_unit).find_map(stated)).or_else(|| TimeUnit::of_array(path))
 }
 
 /// What the dataset at `path` stands for.

@@ -69,29 +69,26 @@ impl Table {
         self.by_stem(names, |known| Some(TimeUnit::split(known).0))
     }
 
-    /// The unit of time that a column's name gives, or else the row of units below it.
+    /// The unit of time that a column's type gives, or else its name, or the row of units below it.
     pub(crate) fn time_unit(&self, column: usize) -> Option<TimeUnit> {
-        let in_name = TimeUnit::split(self.names.get(column)?).1;
-        in_name.or_else(|| TimeUnit::named(self.units.get(column)?))
+        let name = self.names.get(column)?;
+        let typed = self.source.durations.iter().find(|(own, _)| own == name);
+        (typed.map(|(_, unit)| *unit))
+            .or_else(|| TimeUnit::stated_in(name))
+            .or_else(|| TimeUnit::stated_in(self.units.get(column)?))
     }
 
-    /// The unit of time in a comment above the table, such as `times in s`, that is about one of
-    /// these `subjects`.
+    /// The unit of time in a remark, such as `times in s`, that is about one of these `subjects`.
     pub(crate) fn remarked_time_unit(&self, subjects: &[&str]) -> Option<TimeUnit> {
-        self.remarks().iter().find_map(|remark| {
-            let (about, unit) = TimeUnit::split(remark);
-            let about = plain_name(about);
-            let endings = ["", "are", "unit", "units"];
-            let is_about = |subject: &&str| {
-                (about.strip_prefix(&plain_name(subject))).is_some_and(|end| endings.contains(&end))
-            };
-            unit.filter(|_| subjects.iter().any(is_about))
-        })
+        (self.remarks()).find_map(|remark| TimeUnit::remarked(&remark, subjects))
     }
 
-    /// The comments above the table, in lower case.
-    pub(crate) fn remarks(&self) -> &[String] {
-        &self.source.remarks
+    /// The comments and the titles above the table, in lower case.
+    pub(crate) fn remarks(&self) -> impl Iterator<Item = String> {
+        let titles = 0..self.layout.header.unwrap_or(self.layout.first_row);
+        let title = |row| Vec::from_iter(self.source.grid.row(row)).join(" ");
+        let titles = titles.map(move |row| title(row).trim().to_lowercase());
+        self.source.remarks.iter().cloned().chain(titles)
     }
 
     /// The column that has one of these names and then words in brackets, as `weight (nS)` does.

@@ -7,6 +7,8 @@
 
 mod array;
 mod columns;
+#[cfg(any(feature = "feather", feature = "parquet"))]
+mod durations;
 #[cfg(feature = "feather")]
 mod feather;
 mod grid;
@@ -79,17 +81,23 @@ pub(crate) fn plain_name(name: &str) -> String {
 
 /// Whether a label stands for a sum over the other rows or columns.
 pub(super) fn is_total(label: &str) -> bool {
-    const TOTALS: [&str; 8] = [
-        "total",
-        "totals",
+    const TOTALS: [&str; 7] = [
         "sum",
+        "σ",
         "grandtotal",
         "rowtotal",
         "columntotal",
         "rowsum",
         "columnsum",
     ];
-    label.len() < 20 && TOTALS.contains(&plain_name(label).as_str())
+    has_word(label, &["total", "totals", "subtotal"])
+        || (label.len() < 20 && TOTALS.contains(&plain_name(label).as_str()))
+}
+
+/// Whether one of the words of `text` is among these, in any case.
+pub(super) fn has_word(text: &str, words: &[&str]) -> bool {
+    let is_among = |own: &str| words.iter().any(|word| word.eq_ignore_ascii_case(own));
+    text.split(|c: char| !c.is_alphanumeric()).any(is_among)
 }
 
 /// Why a cell has no value, if it is a formula that was never worked out.
@@ -338,7 +346,9 @@ impl Table {
         };
         // A node may be called `sum`, and its edge then has another end.
         let label = self.cell(last, 0);
-        let has_name = self.cell(last, 1).contains(char::is_alphabetic);
+        let other = self.cell(last, 1);
+        let has_name =
+            other.contains(char::is_alphabetic) && !is_total(other) && plain_name(other) != "all";
         match plain_name(label) == "total" || (is_total(label) && !has_name) {
             true => Err(self.error_in_row(last, "a row of totals is not data; remove it")),
             false => Ok(()),

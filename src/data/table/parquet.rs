@@ -14,11 +14,13 @@ use parquet::file::metadata::{ParquetMetaData, ParquetMetaDataReader};
 use parquet::file::serialized_reader::SerializedPageReader;
 use parquet::schema::types::{ColumnDescPtr, ColumnDescriptor};
 
+use super::durations;
 use super::grid::Grid;
 use super::source::{Blocks, FIRST_ROWS, Header, Source, interleave, rows_in_block};
 use crate::data::encoding::{Encoding, Kind, Scalar};
 use crate::data::guard::unless_it_panics;
 use crate::data::input::Input;
+use crate::data::units::TimeUnit;
 use crate::{Error, Result, memory};
 
 type Decoded<T> = Result<T, ParquetError>;
@@ -44,6 +46,7 @@ pub(super) fn open(input: &Input) -> Result<Source> {
     }
     grid.keep_row(0);
     let expected_rows = about.file_metadata().num_rows().try_into().ok();
+    let durations = guarded(|| durations_of(&about)).map_err(|cause| input.error(cause))?;
     let mut reader = Reader {
         path: input.path.clone(),
         file,
@@ -57,10 +60,28 @@ pub(super) fn open(input: &Input) -> Result<Source> {
     Ok(Source {
         grid,
         header: Header::FirstRow,
+        durations,
         expected_rows,
         rest: Some(Box::new(reader)),
         ..Source::default()
     })
+}
+
+/// Parquet has no type for durations, and shows them as plain numbers.
+fn durations_of(about: &ParquetMetaData) -> Decoded<Vec<(String, TimeUnit)>> {
+    let mut pairs = about
+        .file_metadata()
+        .key_value_metadata()
+        .into_iter()
+        .flatten();
+    let Some(schema) = pairs.find(|pair| pair.key == "ARROW:schema") else {
+        return Ok(Vec::new());
+    };
+    (schema
+        .value
+        .as_deref()
+        .and_then(durations::in_stored_schema))
+    .ok_or_else(|| ParquetError::General("its Arrow schema cannot be read".to_owned()))
 }
 
 struct Reader {

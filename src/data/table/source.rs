@@ -3,6 +3,7 @@
 use super::grid::Grid;
 use super::split::Dialect;
 use crate::Result;
+use crate::data::units::TimeUnit;
 
 /// The blocks that follow the first.
 pub(super) trait Blocks {
@@ -49,6 +50,8 @@ pub(super) struct Source {
     /// The first comments above the first row, in lower case.
     pub remarks: Vec<String>,
     pub commented_rows: Skipped,
+    /// The columns whose type is a length of time, each with its unit.
+    pub durations: Vec<(String, TimeUnit)>,
     /// About how many rows there are in all, where that is known in advance.
     pub expected_rows: Option<u64>,
 }

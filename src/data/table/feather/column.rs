@@ -127,6 +127,7 @@ impl Batch {
                 };
                 Values::Numbers(Encoding::little(Kind::Float, size), self.stream()?)
             }
+            Type::Duration(_) => Values::Numbers(Encoding::little(Kind::Signed, 8), self.stream()?),
             Type::Bool(_) => Values::Flags(self.stream()?),
             Type::Decimal(it) if it.bit_width == 128 => Values::Decimals(it.scale, self.stream()?),
             Type::Utf8(_) | Type::Binary(_) => self.text(4)?,

@@ -16,6 +16,7 @@ use polars_arrow_format::ipc::{
     Block, Endianness, Field, Footer, FooterRef, MessageHeaderRef, MessageRef, RecordBatch,
 };
 
+use super::durations;
 use super::grid::Grid;
 use super::source::{Blocks, FIRST_ROWS, Header, Source, interleave, rows_in_block};
 use crate::data::guard::unless_it_panics;
@@ -63,6 +64,7 @@ pub(super) fn open(input: &Input) -> Result<Source> {
     Ok(Source {
         grid,
         header: Header::FirstRow,
+        durations: durations::among(&reader.fields),
         rest: Some(Box::new(reader)),
         ..Source::default()
     })

@@ -59,6 +59,8 @@ impl Spikes {
             TimeUnit::Us => StatedUnit::Millis(0.001),
             TimeUnit::Steps => StatedUnit::Samples,
         });
+        let stated = StatedUnit::unless_unclear(stated, told.is_some(), "`time_unit`")
+            .map_err(|cause| Invalid::new("path", cause))?;
         let cause = match (told, stated) {
             (Some(told), Some(stated)) if told != stated => {
                 format!("the file gives its times in {stated}")
@@ -70,7 +72,7 @@ impl Spikes {
                 return Ok(match told.or(stated) {
                     None => 1.0,
                     Some(StatedUnit::Millis(millis)) => millis,
-                    Some(StatedUnit::Samples) => dt,
+                    Some(_) => dt,
                 });
             }
         };
