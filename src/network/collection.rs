@@ -89,9 +89,10 @@ impl Network {
     }
 
     /// The collections with this name. A group may have the name of a population.
-    pub(crate) fn named<'a>(&'a self, name: &'a str) -> impl Iterator<Item = usize> + 'a {
-        self.collections()
-            .filter(move |collection| self.name(*collection) == name)
+    pub(crate) fn named(&self, name: &str) -> impl Iterator<Item = usize> + use<> {
+        let group = (self.groups).binary_search_by(|it| it.name.as_str().cmp(name));
+        let group = group.ok().map(|index| self.populations.len() + index);
+        self.population(name).into_iter().chain(group)
     }
 
     pub(crate) fn models(&self, collection: usize) -> &[Checked] {

@@ -3,6 +3,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use foldhash::HashMap;
+
 use super::attributes::Attributes;
 use super::delays::{EarlierDelay, InheritedDelay};
 use super::wired::Census;
@@ -22,6 +24,8 @@ use crate::syntax::Invalid;
 pub(crate) struct Network {
     pub populations: Vec<PopulationSpec>,
     pub groups: Vec<Group>,
+    /// The index of each subset's population.
+    pub subset_owners: HashMap<String, usize>,
     /// Whether unit k of every population stands for its only unit, k trials later.
     pub units_are_trials: bool,
 }
@@ -183,17 +187,19 @@ impl Network {
         }
     }
 
+    /// The index of the population with this `name`.
+    pub(crate) fn population(&self, name: &str) -> Option<usize> {
+        let found = (self.populations).binary_search_by(|it| it.name.as_str().cmp(name));
+        found.ok()
+    }
+
     /// The subset with this `name`, and the index of its population.
     pub(crate) fn subset(&self, name: &str) -> Option<(usize, &Arc<Subset>)> {
-        self.populations
-            .iter()
-            .enumerate()
-            .find_map(
-                |(index, population)| match population.attributes.names.meanings.get(name) {
-                    Some(Meaning::Member(_, subset)) => Some((index, subset)),
-                    _ => None,
-                },
-            )
+        let index = *self.subset_owners.get(name)?;
+        match self.populations[index].attributes.names.meanings.get(name) {
+            Some(Meaning::Member(_, subset)) => Some((index, subset)),
+            _ => None,
+        }
     }
 
     /// The names of all subsets.
@@ -244,21 +250,20 @@ impl Network {
             .incoming(targets, &self.synapse_names(group, seeds)?)
     }
 
-    /// Whether the history of a spiking `population` should hold a count for each unit. Background
-    /// input, of which most units spike in every step, is delivered much faster from that than
-    /// from a list.
-    pub(crate) fn keeps_counts(&self, population: usize, longest_delay: u64) -> bool {
+    /// Tells from a spiking population's index and its longest delay whether its history should hold
+    /// a count for each unit. Background input, of which most units spike in every step, is
+    /// delivered much faster from that than from a list.
+    pub(crate) fn keeps_counts(&self) -> impl Fn(usize, u64) -> bool + use<> {
         /// A longer history would take much more memory than lists.
         const LONGEST: u64 = 31;
-        let mut groups = self.groups.iter().filter(|group| group.from == population);
-        let is_direct = |group: &Group| {
-            matches!(group.rule, ConnectionRule::OneToOne)
+        let mut is_direct =
+            Vec::from_iter(self.populations.iter().map(|it| it.kind == Kind::Source));
+        for group in &self.groups {
+            is_direct[group.from] &= matches!(group.rule, ConnectionRule::OneToOne)
                 && group.delay.as_number().is_some()
-                && group.plasticity.is_empty()
-        };
-        self.populations[population].kind == Kind::Source
-            && longest_delay <= LONGEST
-            && groups.all(is_direct)
+                && group.plasticity.is_empty();
+        }
+        move |population, longest_delay| is_direct[population] && longest_delay <= LONGEST
     }
 
     /// Whether a synapse of `group` can join units of different shards.

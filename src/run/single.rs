@@ -14,7 +14,7 @@ use crate::scenario::plan::experiment::Experiment;
 use crate::simulation::{capacity, size};
 use crate::{Error, Result, Simulation, Status};
 
-/// A network up to this size is saved at its end unasked, for `start_from`.
+/// A network whose units and synapses take up to so much is saved at its end unasked, for `start_from`.
 const MOST_SAVED_UNASKED: f64 = 32e6;
 
 struct Run<'a, 'b> {
@@ -172,7 +172,7 @@ impl Run<'_, '_> {
         let is_asked = job.options.until.is_some() || job.header.checkpoint_every.is_some();
         let is_worthwhile = matches!(job.header.body, Body::Network(_))
             || plan.experiment.is_some()
-            || size::memory(plan, 1) <= MOST_SAVED_UNASKED;
+            || size::memory_of_shard(plan, 1) <= MOST_SAVED_UNASKED;
         // An experiment is made by one rank, which gets the network through the checkpoint.
         let is_needed = plan.experiment.is_some() && job.options.ranks.count() > 1;
         match job.summary.status {

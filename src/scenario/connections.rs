@@ -29,10 +29,7 @@ pub(super) fn find_end(
     name: &str,
 ) -> Result<(usize, Option<Arc<Subset>>), Invalid> {
     let names = network.populations.iter().map(|spec| spec.name.as_str());
-    match (
-        names.clone().position(|other| other == name),
-        network.subset(name),
-    ) {
+    match (network.population(name), network.subset(name)) {
         (Some(population), _) => Ok((population, None)),
         (_, Some((population, subset))) => Ok((population, Some(Arc::clone(subset)))),
         _ => Err(Invalid::unknown(

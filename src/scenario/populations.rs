@@ -26,7 +26,7 @@ pub(super) fn find_population(
     name: &str,
 ) -> Result<usize, Invalid> {
     let names = network.populations.iter().map(|spec| &spec.name);
-    let found = names.clone().position(|other| other == name);
+    let found = network.population(name);
     found.ok_or_else(|| match network.subset(name) {
         Some((whole, _)) => Invalid::new(
             field,
@@ -77,7 +77,12 @@ pub(super) fn check(
     if all.is_empty() {
         return Err(Invalid::new("", "there are no neurons, plants or sources"));
     }
-    plan.network.populations = all.into_values().collect();
+    let network = &mut plan.network;
+    network.populations = all.into_values().collect();
+    for (index, population) in network.populations.iter().enumerate() {
+        let subsets = population.attributes.subsets();
+        (network.subset_owners).extend(subsets.map(|subset| (subset.name.clone(), index)));
+    }
     Ok(())
 }
 

@@ -1,5 +1,7 @@
 //! Checks `record`.
 
+use foldhash::HashMap;
+
 use super::plan::Plan;
 use super::schema::{Recorder, Written};
 use super::subsets::{Selection, select};
@@ -11,8 +13,10 @@ use crate::syntax::Invalid;
 const LONGEST_NAME: usize = 200;
 
 pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invalid> {
+    let mut by_lower_case = HashMap::default();
     for (name, recorder) in &mut written.record {
-        let spec = check_name(name, plan).and_then(|()| check_recorder(name, recorder, plan));
+        let twin = by_lower_case.insert(name.to_lowercase(), name.as_str());
+        let spec = check_name(name, twin).and_then(|()| check_recorder(name, recorder, plan));
         let spec = spec.map_err(|invalid| invalid.inside("record", name))?;
         plan.track(spec.collection);
         plan.recorders.push(spec);
@@ -21,7 +25,8 @@ pub(super) fn check(written: &mut Written, plan: &mut Plan) -> Result<(), Invali
 }
 
 /// A recorder's name becomes a file's, which must stay in the output folder on every system.
-fn check_name(name: &str, plan: &Plan) -> Result<(), Invalid> {
+/// A `twin` is an earlier name that differs only in case.
+fn check_name(name: &str, twin: Option<&str>) -> Result<(), Invalid> {
     let is_barred = |c: char| c.is_control() || "/\\:*?\"<>|".contains(c);
     if name.is_empty()
         || name.len() > LONGEST_NAME
@@ -34,20 +39,10 @@ fn check_name(name: &str, plan: &Plan) -> Result<(), Invalid> {
         );
         return Err(Invalid::new("", cause));
     }
-    match plan
-        .recorders
-        .iter()
-        .find(|other| other.name.to_lowercase() == name.to_lowercase())
-    {
-        Some(other) => Err(Invalid::new(
-            "",
-            format!(
-                "on some systems this is the same file as \"{}\"",
-                other.name
-            ),
-        )),
-        None => Ok(()),
-    }
+    twin.map_or(Ok(()), |twin| {
+        let cause = format!("on some systems this is the same file as \"{twin}\"");
+        Err(Invalid::new("", cause))
+    })
 }
 
 fn check_recorder(

@@ -15,6 +15,9 @@ const BYTES_PER_ENTITY: f64 = 86.0;
 /// The list of one step's spikes takes so much for each unit, if 1 in 16 fires.
 const BYTES_PER_SPIKING_UNIT: f64 = 0.5;
 const BYTES_PER_FRAME: f64 = 64.0;
+/// What one takes however small it is, as measured on tens of thousands.
+const BYTES_PER_POPULATION: f64 = 5600.0;
+const BYTES_PER_GROUP: f64 = 3100.0;
 
 /// An estimate of the most memory that a run takes, in bytes.
 pub(crate) fn memory(plan: &Plan, threads: usize) -> f64 {
@@ -22,10 +25,17 @@ pub(crate) fn memory(plan: &Plan, threads: usize) -> f64 {
 }
 
 /// As [`memory`], for a rank that has so many `threads` out of a `total`.
+pub(crate) fn memory_of_rank(plan: &Plan, threads: usize, total: usize) -> f64 {
+    let fixed = BYTES_PER_POPULATION * plan.network.populations.len() as f64
+        + BYTES_PER_GROUP * plan.network.groups.len() as f64;
+    plan.own_bytes as f64 + edges(plan) + threads as f64 * (fixed + memory_of_shard(plan, total))
+}
+
+/// What the units and the synapses of one shard take, out of a `total`.
 ///
 /// A shard draws all of its groups, spawns its units, sorts one group after another for delivery,
 /// and sets the models up. The peak can lie in any of these.
-pub(crate) fn memory_of_rank(plan: &Plan, threads: usize, total: usize) -> f64 {
+pub(crate) fn memory_of_shard(plan: &Plan, total: usize) -> f64 {
     let network = &plan.network;
     let footprint = |group| Footprint::of(network, group, &plan.clock, total);
     let groups = Vec::from_iter(network.groups.iter().map(footprint));
@@ -48,7 +58,7 @@ pub(crate) fn memory_of_rank(plan: &Plan, threads: usize, total: usize) -> f64 {
         let synapses = super::size::expected_synapses(plan, group) / total as f64;
         held += synapses * model_bytes(plan, collection, 0).sum::<f64>();
     }
-    plan.own_bytes as f64 + edges(plan) + threads as f64 * peak.max(held)
+    peak.max(held)
 }
 
 /// One of so many `shards`' units without their models, and the signals that they send and receive.
@@ -75,7 +85,7 @@ fn signals(plan: &Plan, groups: &[Footprint], channels: &[usize], shards: usize)
         let tau = group.tau.map(|tau| tau.0.to_bits());
         ends[group.to].inlets.insert((channel, tau));
     }
-    let mut bytes = 0.0;
+    let (mut bytes, keeps_counts) = (0.0, network.keeps_counts());
     for ((index, ends), &channels) in ends.into_iter().enumerate().zip(channels) {
         let population = &network.populations[index];
         let all = population.size.next_multiple_of(LANES) as f64;
@@ -89,12 +99,11 @@ fn signals(plan: &Plan, groups: &[Footprint], channels: &[usize], shards: usize)
             continue;
         };
         let frames = (longest.round() + 1.0).log2().ceil().exp2();
-        let per_unit = match population.ports.spiking
-            && !network.keeps_counts(index, longest.round() as u64)
-        {
-            true => BYTES_PER_SPIKING_UNIT,
-            false => 8.0 * outputs,
-        };
+        let per_unit =
+            match population.ports.spiking && !keeps_counts(index, longest.round() as u64) {
+                true => BYTES_PER_SPIKING_UNIT,
+                false => 8.0 * outputs,
+            };
         for units in [own].into_iter().chain(ends.is_exported.then_some(all)) {
             bytes += frames * (BYTES_PER_FRAME + units * per_unit);
         }

@@ -1,6 +1,6 @@
 //! How large a run is, worked out before anything is allocated, and how many threads it merits.
 
-pub(crate) use super::footprint::{memory, memory_of_rank};
+pub(crate) use super::footprint::{memory, memory_of_rank, memory_of_shard};
 use crate::control::lanes::LANES;
 use crate::network::spec::{Channel, Group};
 use crate::ranks::machine;

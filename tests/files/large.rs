@@ -111,3 +111,27 @@ fn a_part_of_an_array_takes_only_its_own_memory() {
         assert_eq!(played["y"].values(), [5.0, 6.0, 7.0]);
     }
 }
+
+#[test]
+fn a_long_scenario_of_few_units_leaves_its_final_state() {
+    let folder = Folder::new();
+    let cells = (0..6000).map(|cell| format!(r#""n{cell}": (size: 1, model: Lif()),"#));
+    let fields = format!(
+        "dt: 1.0, duration: 2.0, neurons: {{{}}}",
+        String::from_iter(cells)
+    );
+    folder.write("s.ron", scenario_text(&fields));
+    folder.run("run s.ron --out first").unwrap();
+    (folder.run(r#"run s.ron --out second --set start_from="first""#)).unwrap();
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn many_small_populations_are_refused_before_they_fill_the_memory() {
+    let cells = (0..20_000).map(|cell| format!(r#""n{cell}": (size: 1, model: Lif()),"#));
+    let fields = format!("neurons: {{{}}}", String::from_iter(cells));
+    // By the system's count, a run of them takes 180 MB.
+    let (code, said) = Folder::new().check_within("export NEUROLOOP_MEMORY_GB=0.12", &fields);
+    assert_eq!(code, Some(2), "{said}");
+    assert_says(&said, "of memory");
+}

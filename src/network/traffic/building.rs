@@ -81,10 +81,7 @@ impl Traffic {
             .iter()
             .any(|population| population.exported);
         let mut traffic = Self {
-            senders: indices
-                .clone()
-                .map(|index| sender(plan, &wired, index))
-                .collect(),
+            senders: senders(plan, &wired),
             receivers: indices.map(receiver).collect(),
             exchange: (exports && link.is_some()).then(|| Exchange {
                 shards: plan.partition.count,
@@ -190,24 +187,24 @@ impl Traffic {
     }
 }
 
-fn sender(plan: &Blueprint, wired: &[Unweighted], index: usize) -> Sender {
-    let (spec, layout) = (
-        &plan.network.populations[index],
-        &plan.layout.populations[index],
-    );
-    let mut groups = plan.network.groups.iter().zip(wired);
-    let is_read = groups.any(|(group, wired)| {
-        group.from == index && !projection::is_immediate(group, &wired.delays)
-    });
-    let keeps_counts =
-        !plan.recorded[index] && plan.network.keeps_counts(index, layout.greatest_delay);
-    let outputs = (!spec.ports.spiking || keeps_counts).then_some(spec.ports.outputs);
-    let history = |units| History::new(units, outputs, layout.greatest_delay);
-    Sender {
-        own: (is_read || plan.recorded[index]).then(|| history(plan.partition.of(spec.size))),
-        all: (layout.exported && plan.partition.count > 1).then(|| history(0..spec.size)),
-        sent: 0,
-        exchanged: 0,
-        spikes: spec.ports.spiking.then_some(0.0),
+fn senders(plan: &Blueprint, wired: &[Unweighted]) -> Vec<Sender> {
+    let (network, keeps_counts) = (plan.network, plan.network.keeps_counts());
+    let mut is_read = plan.recorded.to_vec();
+    for (group, wired) in network.groups.iter().zip(wired) {
+        is_read[group.from] |= !projection::is_immediate(group, &wired.delays);
     }
+    let sender = |index: usize| {
+        let (spec, layout) = (&network.populations[index], &plan.layout.populations[index]);
+        let keeps_counts = !plan.recorded[index] && keeps_counts(index, layout.greatest_delay);
+        let outputs = (!spec.ports.spiking || keeps_counts).then_some(spec.ports.outputs);
+        let history = |units| History::new(units, outputs, layout.greatest_delay);
+        Sender {
+            own: is_read[index].then(|| history(plan.partition.of(spec.size))),
+            all: (layout.exported && plan.partition.count > 1).then(|| history(0..spec.size)),
+            sent: 0,
+            exchanged: 0,
+            spikes: spec.ports.spiking.then_some(0.0),
+        }
+    };
+    (0..network.populations.len()).map(sender).collect()
 }

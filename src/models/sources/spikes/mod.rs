@@ -181,7 +181,8 @@ impl Model for Spikes {
 
     fn bytes_per_unit(&self, _: &Clock, _: usize) -> f64 {
         // The spikes are held once here, and once by the threads.
-        (2 * size_of::<Spike>() * self.spikes.len()) as f64 / self.size.max(1) as f64
+        let lanes = self.size.max(1).next_multiple_of(LANES);
+        (2 * size_of::<Spike>() * self.spikes.len()) as f64 / lanes as f64
     }
 
     fn tune(&self, population: &mut Builder) {
