@@ -32,15 +32,19 @@ def busy_cores(are_busy: bool) -> Iterator[None]:
             other.wait()
 
 
+def failures(weights: dict[str, float]) -> tuple[str, ...]:
+    """Stronger synapses keep the mean input."""
+    return tuple(
+        f"synapses.{name}.{setting}"
+        for name, weight in weights.items()
+        for setting in ["reliability=0.8", f"weight={weight / 0.8}"]
+    )
+
+
 WEIGHTS = {"ee": 0.1, "ei": 0.1, "ie": -0.5, "ii": -0.5}
 RECORDERS = tuple(f'record.{name}=(from: "{name}", variable: "weight", units: [0, 1, 2])' for name in WEIGHTS)
 EVENTS = ", ".join(f'Set(at: 500.0, target: "{name}", values: (weight: {weight}))' for name, weight in WEIGHTS.items())
-# Stronger synapses keep the mean input.
-FAILURES = tuple(
-    f"synapses.{name}.{setting}"
-    for name, weight in WEIGHTS.items()
-    for setting in ["reliability=0.8", f"weight={weight / 0.8}"]
-)
+CUBA_WEIGHTS = {"ee": 1.62, "ei": 1.62, "ie": -9.0, "ii": -9.0}
 TRIALS = ("trials=100000", "record={}", 'measures={"loss": SumOfSquares(from: "plant", variable: "x")}')
 MILLION = ("neurons.cells.size=1000000", "sources.drive.size=1000000", "duration=200", "neurons.cells.model.warmup=100")
 EULER = ("neurons.exc.model.method=Euler", "neurons.inh.model.method=Euler")
@@ -50,8 +54,10 @@ CASES = {
     "first_step": Case("`bench_hh` for one step, whole command", "bench_hh", ("duration=0.1",), is_whole=True),
     "recorders": Case("`bench_brunel` with recorders on its groups", "bench_brunel", RECORDERS),
     "events": Case("`bench_brunel` with events on its groups", "bench_brunel", (f"events=[{EVENTS}]",)),
-    "failures": Case("`bench_brunel` with reliability 0.8", "bench_brunel", FAILURES),
+    "failures": Case("`bench_brunel` with reliability 0.8", "bench_brunel", failures(WEIGHTS)),
+    "failures_cuba": Case("`bench_cuba` with reliability 0.8", "bench_cuba", failures(CUBA_WEIGHTS)),
     "busy_cuba": Case("`bench_cuba` on busy cores", "bench_cuba", busy=True),
+    "busy_stdp": Case("`bench_stdp` on busy cores", "bench_stdp", busy=True),
     "busy_brunel": Case("`bench_brunel` on busy cores", "bench_brunel", busy=True),
     "bench_local": Case("`bench_local`", "bench_local"),
     **{

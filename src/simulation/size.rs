@@ -14,6 +14,13 @@ const BYTES_PER_THREAD: f64 = 100_000.0;
 const BYTES_PER_TURN: f64 = 500_000.0;
 /// A step of the smallest model is as much work as a pass over so much state.
 const LEAST_BYTES_PER_MODEL: f64 = 64.0;
+/// The same for a synapse that works in every step.
+const BYTES_PER_GRADED_SYNAPSE: f64 = 16.0;
+/// The same for a spike's arrival, and for one that rules see.
+const BYTES_PER_ARRIVAL: f64 = 64.0;
+const BYTES_PER_PLASTIC_ARRIVAL: f64 = 1000.0;
+/// In Hz. The true rates are not known before the run.
+const USUAL_RATE: f64 = 10.0;
 
 /// How many threads to run on. The results are the same for any number.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -62,7 +69,8 @@ impl Threads {
             return Ok(limit);
         }
         let populations = plan.network.populations.iter();
-        let mut state = 0.0;
+        let groups = plan.network.groups.iter();
+        let mut state: f64 = groups.map(|group| delivery_bytes(plan, group)).sum();
         for ((index, population), channels) in populations.clone().enumerate().zip(channels(plan)) {
             let models = model_bytes(plan, index, channels).map(|b| b.max(LEAST_BYTES_PER_MODEL));
             state += population.size as f64 * models.sum::<f64>();
@@ -81,6 +89,22 @@ impl Threads {
             },
         )
     }
+}
+
+/// The state that a pass could cover in the time of a group's step, if threads can share that.
+fn delivery_bytes(plan: &Plan, group: &Group) -> f64 {
+    let [source, target] = [group.from, group.to].map(|end| &plan.network.populations[end]);
+    let arrivals = plan.clock.per_step(USUAL_RATE).min(1.0);
+    let each = match (
+        source.ports.spiking && group.takes_arrivals,
+        &group.plasticity[..],
+    ) {
+        _ if target.size <= LANES || !plan.network.crosses(group) => return 0.0,
+        (false, _) => BYTES_PER_GRADED_SYNAPSE,
+        (true, []) => arrivals * BYTES_PER_ARRIVAL,
+        (true, _) => arrivals * BYTES_PER_PLASTIC_ARRIVAL,
+    };
+    each * expected_synapses(plan, group)
 }
 
 /// The mean number of a group's synapses.

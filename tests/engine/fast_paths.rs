@@ -239,6 +239,23 @@ fn shards_that_wait_for_each_other_come_to_share_a_thread() {
     assert_eq!(*threads.lock().unwrap(), HashSet::from([false, true]));
 }
 
+#[test]
+fn few_neurons_merit_a_second_thread_if_their_synapses_are_much_work() {
+    let threads = |size: usize, source: &str, rule: &str| {
+        let fields = format!(
+            r#"dt: 1.0, duration: 1.0, neurons: {{"n": (size: {size}, model: Lif())}},
+            sources: {{"s": (size: 200, model: {source})}},
+            synapses: {{"g": (from: "s", to: "n", rule: AllToAll, weight: 0.1, {rule})}}"#
+        );
+        let simulation = Simulation::new(&scenario(&fields), Threads::AtMost(2));
+        simulation.unwrap().threads()
+    };
+    assert_eq!(threads(200, "Poisson()", ""), 1);
+    assert_eq!(threads(200, "Poisson()", "plasticity: PairStdp()"), 2);
+    assert_eq!(threads(200, "Sine()", ""), 2);
+    assert_eq!(threads(20, "Sine()", ""), 1);
+}
+
 #[derive(Component)]
 struct Level(f64);
 
