@@ -26,6 +26,8 @@ NETWORKS = {
     "bench_hh": (["brian2"], {"rate_hz": 0.15}),
     "bench_stdp": (["brian2"], {"rate_hz": 0.1}),
     "inhibitory_plasticity": (["brian2"], {"rate_hz": 0.15}),
+    "bench_gap": (["brian2"], {"rate_hz": 0.05}),
+    "bench_depression": (["brian2"], {"rate_hz": 0.05}),
     "bench_brunel": (["brian2", "nest"], {"rate_hz": 0.04}),
     "bench_ddc_scalar": (["brian2", "numba"], {"mean_gain": 0.02}),
     "bench_ddc_spiking": (["numba"], {"rate_hz": 0.02, "variance": 0.05}),

@@ -186,6 +186,34 @@ def inhibitory_plasticity(threads):
     return finish(objects, 10_000 * ms, lambda: {"rate_hz": spikes.num_spikes / 2500 / 10}, names)
 
 
+def gap_junctions(threads):
+    start(threads, 0.1 * ms)
+    equations = equations_of("bench_gap") + "drive : volt (constant)"
+    cells = b2.NeuronGroup(2000, equations, threshold="v > 20*mV", reset="v = 0*mV", method="exact")
+    cells.v, cells.drive = "rand() * 20*mV", "25*mV + rand() * 10*mV"
+    group = b2.Synapses(cells, cells, "gap_post = 0.001 * (v_pre - v_post) : volt (summed)")
+    group.connect(p=0.1)
+    spikes = b2.SpikeMonitor(cells)
+    return finish([cells, group, spikes], 500 * ms, lambda: {"rate_hz": spikes.num_spikes / 2000 / 0.5})
+
+
+def depression(threads):
+    start(threads, 0.1 * ms)
+    equations = equations_of("bench_depression") + "drive : volt (constant)"
+    cells = b2.NeuronGroup(2000, equations, threshold="v > 20*mV", reset="v = 0*mV", refractory=2 * ms, method="exact")
+    cells.v, cells.drive = "rand() * 20*mV", "20*mV + rand() * 4*mV"
+    group = b2.Synapses(
+        cells,
+        cells,
+        "dspent/dt = -spent / (200*ms) : 1 (event-driven)",
+        on_pre="g += 0.1*mV * (1 - spent); spent += 0.3 * (1 - spent)",
+    )
+    group.connect(p=0.1)
+    group.delay = "rand() * 9.9*ms"
+    spikes = b2.SpikeMonitor(cells)
+    return finish([cells, group, spikes], 2000 * ms, lambda: {"rate_hz": spikes.num_spikes / 2000 / 2})
+
+
 def brunel(threads):
     start(threads, 0.1 * ms)
     cells = b2.NeuronGroup(
@@ -244,6 +272,8 @@ if __name__ == "__main__":
             "bench_brunel": brunel,
             "bench_stdp": stdp,
             "inhibitory_plasticity": inhibitory_plasticity,
+            "bench_gap": gap_junctions,
+            "bench_depression": depression,
             "bench_ddc_scalar": ddc_scalar,
         }
     )

@@ -17,13 +17,33 @@ pub(super) struct Due<'a> {
     pub output: usize,
 }
 
+/// Where arrivals find their weights. These lie by target, so reading one is a cache miss.
+#[derive(Clone, Copy)]
+pub(super) enum WeightSource<'a> {
+    Shared(f64),
+    Each(&'a [f64]),
+}
+
 /// What has arrived in a step.
 #[derive(Default)]
 pub(super) struct Arrivals {
     pub all: Vec<Arrival>,
     /// Where those of each source and delay start.
     pub starts: Vec<usize>,
+    /// The runs that are yet to be added.
+    reached: Vec<Reached>,
 }
+
+/// A source and one of its delays, with what it sent and the stops that this reaches.
+struct Reached {
+    source: usize,
+    band: usize,
+    sent: f64,
+    stops: Range<usize>,
+}
+
+/// The weights of so many stops are asked for ahead of their use.
+const STOPS_AHEAD: usize = 32;
 
 /// A synapse, with its target beside it, which spares an arrival a cache miss.
 #[derive(Clone, Copy, Default)]
@@ -39,6 +59,15 @@ pub(super) struct Routes {
 }
 
 impl Arrivals {
+    /// For so many `synapses` and `sources`, so that a step seldom allocates.
+    pub(super) fn with_room(synapses: usize, sources: usize) -> Self {
+        Self {
+            all: Vec::with_capacity(synapses),
+            starts: Vec::with_capacity(synapses.min(sources)),
+            reached: Vec::with_capacity(synapses.min(sources)),
+        }
+    }
+
     #[inline]
     pub(super) fn clear(&mut self) {
         self.all.clear();
@@ -47,15 +76,16 @@ impl Arrivals {
 
     /// Adds those of what was `sent` to one run of `stops`.
     #[inline]
-    fn add(&mut self, stops: &[Stop], sent: f64, release: Option<&Release>, weights: &[f64]) {
+    fn add(&mut self, stops: &[Stop], sent: f64, release: Option<&Release>, weights: WeightSource) {
         let arrival = |stop: &Stop, amount| Arrival {
             synapse: stop.synapse as usize,
             amount,
             target: stop.target as usize,
-            weight: weights[stop.synapse as usize],
+            weight: match weights {
+                WeightSource::Shared(weight) => weight,
+                WeightSource::Each(weights) => weights[stop.synapse as usize],
+            },
         };
-        // The weights lie by target, so each is in a cache line of its own.
-        (stops.iter()).for_each(|stop| prefetch_item(weights, stop.synapse as usize));
         let start = self.all.len();
         match release {
             None => self
@@ -92,6 +122,48 @@ impl Routes {
         Self { rows, stops }
     }
 
+    /// A run's start, its stops and each of their weights are all likely to miss the cache. So each
+    /// is asked for while other runs are dealt with.
+    fn add_reached(
+        &self,
+        release: Option<&Release>,
+        weights: WeightSource,
+        arrivals: &mut Arrivals,
+    ) {
+        let (mut reached, mut kept) = (std::mem::take(&mut arrivals.reached), 0);
+        for index in 0..reached.len() {
+            let Reached {
+                source, band, sent, ..
+            } = reached[index];
+            let stops = self.rows.run(source, band);
+            prefetch_item(&self.stops, stops.start);
+            let is_kept = !stops.is_empty();
+            reached[kept] = Reached {
+                source,
+                band,
+                sent,
+                stops,
+            };
+            kept += usize::from(is_kept);
+        }
+        let (mut later, mut asked_for) = (reached[..kept].iter(), 0_usize);
+        for run in &reached[..kept] {
+            while let WeightSource::Each(weights) = weights
+                && asked_for < run.stops.len() + STOPS_AHEAD
+                && let Some(later) = later.next()
+            {
+                for stop in &self.stops[later.stops.clone()] {
+                    prefetch_item(weights, stop.synapse as usize);
+                }
+                asked_for += later.stops.len();
+            }
+            arrivals.add(&self.stops[run.stops.clone()], run.sent, release, weights);
+            asked_for = asked_for.saturating_sub(run.stops.len());
+        }
+        reached.clear();
+        arrivals.reached = reached;
+    }
+
     /// Adds what is `due` to the `arrivals`, by delay and then by source.
     pub(super) fn follow(
         &self,
@@ -101,7 +173,7 @@ impl Routes {
             output,
         }: &Due,
         (timetable, release): (&Timetable, Option<&Release>),
-        weights: &[f64],
+        weights: WeightSource,
         arrivals: &mut Arrivals,
     ) {
         // The synapses of `source` that were wired with the delay of `band`.
@@ -112,10 +184,18 @@ impl Routes {
                 for (band, &wired) in self.rows.delays.iter().enumerate() {
                     if let Some(delay) = period.delay(wired) {
                         (history.sent(step, delay)).for_each(sources, output, |source, sent| {
-                            arrivals.add(run(source, band), sent, release, weights);
+                            self.rows.prefetch(source, band, 0);
+                            let stops = 0..0;
+                            arrivals.reached.push(Reached {
+                                source,
+                                band,
+                                sent,
+                                stops,
+                            });
                         });
                     }
                 }
+                self.add_reached(release, weights, arrivals);
             }
             // The rows are not sorted by these delays, which serve only in a run's first steps.
             let Delays::Each(delays) = delays else {

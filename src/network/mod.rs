@@ -2,6 +2,7 @@
 
 mod arrivals;
 pub(crate) mod attributes;
+mod classes;
 pub(crate) mod collection;
 pub(crate) mod delays;
 pub(crate) mod end_variables;

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bevy_ecs::prelude::*;
 
-use super::arrivals::{Arrivals, Due, Routes};
+use super::arrivals::{Arrivals, Due, Routes, WeightSource};
 use super::delays::Timetable;
 use super::end_variables::EndVariables;
 use super::release::Reliability;
@@ -54,6 +54,8 @@ pub struct Synapses {
     places: Vec<u32>,
     pub(super) timetable: Timetable,
     pub(crate) weights: Field,
+    /// The weight that all were wired with, if they had only one.
+    wired_weight: Option<f64>,
     weight_revision: u64,
     pub(super) are_weights_watched: bool,
     /// They are found when arrivals are first listed, which most groups without a rule never are.
@@ -88,6 +90,10 @@ impl Synapses {
         for slot in 0..wired.targets.len() {
             targets.resize(wired.row(slot).end, slot as u32);
         }
+        let wired_weight = match wired.weights {
+            PerSynapse::Shared(weight) => Some(weight),
+            PerSynapse::Each(_) => None,
+        };
         let mut weights = Field::zeros(count, 1);
         std::mem::replace(&mut wired.weights, PerSynapse::Shared(0.0))
             .write(&mut weights.flat_mut()[..count]);
@@ -98,12 +104,10 @@ impl Synapses {
             targets,
             places: placement.places,
             timetable: Timetable::new(group, &mut wired),
-            arrivals: Arrivals {
-                all: Vec::with_capacity(count),
-                starts: Vec::with_capacity(count.min(placement.sources.len())),
-            },
+            arrivals: Arrivals::with_room(count, placement.sources.len()),
             routes: has_rules.then(|| Routes::new(&wired, placement.sources)),
             weights,
+            wired_weight,
             weight_revision: 0,
             are_weights_watched: false,
             wired,
@@ -354,7 +358,10 @@ impl Synapses {
         routes.follow(
             due,
             (&self.timetable, release.as_ref()),
-            self.weights.flat(),
+            match self.wired_weight.filter(|_| self.weight_revision == 0) {
+                Some(weight) => WeightSource::Shared(weight),
+                None => WeightSource::Each(self.weights.flat()),
+            },
             &mut self.arrivals,
         );
     }

@@ -138,3 +138,62 @@ fn a_value_that_stops_being_finite_ends_the_run() {
         );
     }
 }
+
+#[test]
+fn a_difference_between_the_ends_is_summed_for_each_target() {
+    // The cells hold 1, 2, 4 and 8 mV. The first has no synapse, and the next two have like ones.
+    let edges = "Edges([(0, 1), (3, 1), (0, 2), (3, 2), (1, 3)])";
+    let differences = [
+        0.0,
+        (1.0 - 2.0) + (8.0 - 2.0),
+        (1.0 - 4.0) + (8.0 - 4.0),
+        2.0 - 8.0,
+    ];
+    for (sum, factor) in [
+        ("w * (v_pre - v_post)", 0.5),
+        ("w * (v_post - v_pre)", -0.5),
+        ("3 * (v_pre - v_post)", 3.0),
+        ("2*w * v_pre - v_post", 1.0),
+    ] {
+        let scenario = scenario(&format!(
+            r#"dt: 1.0, duration: 3.0,
+            models: {{
+                "Cell": Neuron(equations: "v : volt; gap : volt", initial: {{"v": "2**i * mV"}}),
+                "S": Synapse(equations: "gap_post = {sum} : volt (summed)"),
+            }},
+            neurons: {{"n": (size: 4, model: Cell())}},
+            synapses: {{"s": (from: "n", to: "n", rule: {edges}, weight: 0.5, plasticity: S())}},
+            record: {{"gap": (from: "n", variable: "gap")}}"#
+        ));
+        for threads in [1, 3] {
+            let recordings = simulate_on(&scenario, threads);
+            let last = recordings["gap"].rows().next_back().unwrap();
+            assert_eq!(last, differences.map(|it| factor * it), "{sum}");
+        }
+    }
+}
+
+#[test]
+fn short_runs_of_many_delays_share_their_traces_as_each_synapse_would_keep_them() {
+    let network = |tau: &str| {
+        simulate(&scenario(&format!(
+            r#"dt: 0.1, duration: 50.0, sources: {{"pre": (size: 12, model: Poisson(rate: 200.0))}},
+            models: {{"S": Synapse(
+                parameters: {{"tau": "4*ms"}}, equations: "da/dt = -a/tau : 1 (event-driven)",
+                on_pre: "a += 1; send *= a",
+            )}},
+            neurons: {{"post": (size: 30, model: Lif())}},
+            synapses: {{"s": (
+                from: "pre", to: "post", rule: Bernoulli(0.6), weight: 0.1, delay: Uniform(0.1, 1.0),
+                plasticity: S(tau: {tau}),
+            )}},
+            record: {{"y": (from: "post", variable: "y")}}"#
+        )))
+    };
+    // A drawn parameter keeps a trace for each synapse.
+    let [shared, each] = ["4.0", "Choice([4.0, 4.0])"].map(network);
+    assert!(shared["y"].values().iter().any(|input| *input > 0.2));
+    for (shared, each) in shared["y"].values().iter().zip(each["y"].values()) {
+        assert_close(*shared, *each, 1e-13);
+    }
+}

@@ -310,6 +310,14 @@ impl Graph {
         found
     }
 
+    /// The `a` and the `b` of a term that is `a - b`.
+    pub(crate) fn as_difference(&self, term: Term) -> Option<[Term; 2]> {
+        match self.node(term) {
+            Node::Binary(Binary::Subtract, a, b) => Some([a, b]),
+            _ => None,
+        }
+    }
+
     pub(super) fn is_held(&self, term: Term) -> bool {
         matches!(self.node(term), Node::Unary(Unary::Hold, _))
     }

@@ -89,6 +89,9 @@ pub(super) struct SumDraft {
     pub end: Option<usize>,
     pub is_weighted: bool,
     pub inner: Draft,
+    /// What is taken off each inner factor, if all synapses of a target share that. So a difference
+    /// such as `v_pre - v_post` need not be stored for each synapse.
+    pub baseline: Option<Draft>,
     /// The factors that all synapses of a target share.
     pub outer: Draft,
 }
@@ -129,7 +132,10 @@ impl Drafts {
 
     /// Those that run in a step, or when a variable is read.
     pub(super) fn running(&self) -> impl Iterator<Item = &Draft> {
-        let sums = self.sums.iter().flat_map(|sum| [&sum.inner, &sum.outer]);
+        let sums = self
+            .sums
+            .iter()
+            .flat_map(|sum| [&sum.inner, &sum.outer].into_iter().chain(&sum.baseline));
         let of_a_step = [&self.advance, &self.on_pre, &self.on_post].into_iter();
         of_a_step.chain(sums).chain(&self.computed)
     }
@@ -403,17 +409,30 @@ impl<'a> Drafter<'a> {
                 inner = graph.binary(join, inner, factor);
             }
         }
+        let mut baseline = None;
+        if let Some([a, b]) = graph.as_difference(inner).filter(|_| !is_onto_source) {
+            let follows_target = |term: Term| {
+                let columns = graph.columns(&[term]);
+                !columns.is_empty() && columns.iter().all(is_of_target)
+            };
+            if follows_target(b) {
+                (inner, baseline) = (a, Some(b));
+            } else if follows_target(a) {
+                (inner, baseline, outer) = (b, Some(a), graph.scaled(outer, -1.0));
+            }
+        }
         let purpose = end.map_or(Purpose::Read, |_| Purpose::Sum);
-        let [inner, outer] = [inner, outer].map(|term| {
+        let draft = |term| {
             let mut draft = Draft::new(scope.clone(), purpose);
             draft.assign(RESULT, term);
             draft
-        });
+        };
         Ok(SumDraft {
             end,
             is_weighted,
-            inner,
-            outer,
+            inner: draft(inner),
+            baseline: baseline.map(draft),
+            outer: draft(outer),
         })
     }
 }

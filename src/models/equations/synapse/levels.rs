@@ -1,11 +1,13 @@
 //! Which synapses share a value, and where each finds it.
 
-use foldhash::HashMap;
 use std::ops::Range;
 
 use super::drafts::Drafts;
 use super::stage::{Draft, Outcome};
 use crate::prelude::*;
+
+/// From this mean length on, runs are worth the branch that is mispredicted after each.
+const LONG_RUN: usize = 16;
 
 /// The synapses that one value serves.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -79,6 +81,8 @@ pub(super) struct Listed {
     /// starts. The synapses of a target's run have consecutive slots.
     pub runs_of: Option<Level>,
     pub runs: Vec<usize>,
+    /// Each one's row at [`Level::Source`], if that has been noted.
+    source_rows: Vec<u32>,
 }
 
 impl Listed {
@@ -88,6 +92,7 @@ impl Listed {
         self.targets.clear();
         self.runs_of = None;
         self.runs.clear();
+        self.source_rows.clear();
     }
 
     /// The places in the list of each run.
@@ -140,24 +145,34 @@ impl Layout {
 
     /// Prepares [`Level::Source`].
     pub(super) fn find_source_rows(&mut self, synapses: &Synapses) {
-        // Most groups have one delay, and then a source's latest row spares the map.
-        let (mut rows, mut latest) = (HashMap::default(), Vec::new());
-        self.source_rows
-            .reserve_exact(self.count - self.source_rows.len());
-        for synapse in self.source_rows.len()..self.count {
-            let (source, delay) = (synapses.source_index(synapse), synapses.delay(synapse));
-            if source >= latest.len() {
-                latest.resize(source + 1, None);
-            }
-            let row = match latest[source] {
-                Some((own, row)) if own == delay => row,
-                _ => *rows.entry((source, delay)).or_insert_with(|| {
-                    self.of_sources.push(synapse, synapses.target_slot(synapse));
-                    self.of_sources.synapses.len() as u32 - 1
-                }),
-            };
-            latest[source] = Some((delay, row));
-            self.source_rows.push(row);
+        if self.source_rows.len() == self.count {
+            return;
+        }
+        self.source_rows = synapses.arrival_classes();
+        let rows = self.source_rows.iter().max().map_or(0, |last| last + 1);
+        let mut firsts = vec![0; rows as usize];
+        for (synapse, row) in self.source_rows.iter().enumerate().rev() {
+            firsts[*row as usize] = synapse;
+        }
+        self.of_sources = Listed::of(firsts.into_iter(), synapses);
+    }
+
+    /// Gives the `listed` synapses their rows at [`Level::Source`], if they come in short runs of one.
+    /// The synapses of a source lie far apart, so each look-up would miss the cache.
+    pub(super) fn note_source_rows(&self, listed: &mut Listed) {
+        const UNKNOWN: u32 = u32::MAX;
+        let is_short = listed.synapses.len() < LONG_RUN * listed.runs.len();
+        if self.source_rows.is_empty() || listed.runs_of != Some(Level::Source) || !is_short {
+            return;
+        }
+        listed.source_rows.resize(listed.synapses.len(), UNKNOWN);
+        for &start in &listed.runs {
+            listed.source_rows[start] = self.source_rows[listed.synapses[start] as usize];
+        }
+        let mut latest = UNKNOWN;
+        for row in &mut listed.source_rows {
+            latest = std::hint::select_unpredictable(*row == UNKNOWN, latest, *row);
+            *row = latest;
         }
     }
 
@@ -210,6 +225,7 @@ impl Layout {
     ) {
         let rows = match (level, listed) {
             (Level::Group, _) => return items.for_each(|item| visit(item, 0)),
+            (Level::Source, Some(listed)) if !listed.source_rows.is_empty() => &listed.source_rows,
             (Level::Source, Some(listed)) => {
                 let rows = (listed.synapses.iter()).map(|it| self.source_rows[*it as usize]);
                 return (items.zip(rows)).for_each(|(item, row)| visit(item, row as usize));
@@ -239,8 +255,9 @@ impl Layout {
             (Level::Target, None) => {
                 (self.spans()).for_each(|(slot, span)| fill(&mut copy[span], values[slot]));
             }
-            // The synapses of a source lie far apart, so each look-up would miss the cache.
-            (Level::Source, Some(listed)) if listed.runs_of == Some(level) => {
+            (Level::Source, Some(listed))
+                if listed.runs_of == Some(level) && listed.source_rows.is_empty() =>
+            {
                 listed.each_run(|run| {
                     let row = self.source_rows[listed.synapses[run.start] as usize];
                     fill(&mut copy[run], values[row as usize]);
@@ -311,6 +328,7 @@ impl Layout {
                     listed.synapses[start] as usize,
                     listed.targets[start] as usize,
                 );
+                heads.source_rows.extend(listed.source_rows.get(start));
             }
             return;
         }

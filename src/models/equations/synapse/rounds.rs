@@ -54,7 +54,7 @@ impl Rounds {
 
     pub(super) fn plan_arrivals(
         &mut self,
-        group: &Synapses,
+        (group, layout): (&Synapses, &Layout),
         conflict: Conflict,
     ) -> Result<(), String> {
         let arrivals = group.arrivals();
@@ -73,6 +73,7 @@ impl Rounds {
             targets,
             runs,
             runs_of,
+            ..
         } = &mut round.listed;
         *runs_of = Some(Level::Source);
         runs.extend(
@@ -82,6 +83,7 @@ impl Rounds {
         );
         synapses.extend(arrivals.iter().map(|it| it.synapse as u32));
         targets.extend(arrivals.iter().map(|it| it.target as u32));
+        layout.note_source_rows(&mut round.listed);
         round.arrivals.extend(0..arrivals.len() as u32);
         Ok(())
     }

@@ -39,7 +39,9 @@ impl Rule {
             _ if !synapses.arrive_together() => Conflict::Synapse,
             _ => Conflict::None,
         };
-        self.rounds.plan_arrivals(synapses, conflict).map(|()| true)
+        self.rounds
+            .plan_arrivals((synapses, &self.layout), conflict)
+            .map(|()| true)
     }
 
     /// Runs `on_pre` on the rounds that were planned.

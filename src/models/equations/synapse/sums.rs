@@ -16,7 +16,10 @@ pub(super) struct Sum {
     /// Whether the inner factor is worked out for each source, and not for each synapse.
     pub is_by_source: bool,
     inner: Stage,
+    baseline: Option<Stage>,
     outer: Stage,
+    /// For each target that has synapses, if there is a `baseline`.
+    baselines: Vec<f64>,
     /// Neighbouring targets with the same sources and weights, as in a uniform all-to-all group,
     /// have the same sum.
     runs: Vec<Run>,
@@ -46,6 +49,8 @@ impl Sum {
             is_weighted: draft.is_weighted,
             is_by_source: inner.parts.iter().all(|it| it.level == Level::Source),
             inner,
+            baseline: (draft.baseline.as_ref()).map(|it| it.compile(|_| Level::Target)),
+            baselines: Vec::new(),
             outer: draft.outer.compile(|_| Level::Target),
             runs: Vec::new(),
             revision: None,
@@ -61,6 +66,11 @@ impl Sum {
         moment: Moment,
         synapses: &mut Synapses,
     ) {
+        if let Some(baseline) = &mut self.baseline {
+            table.run(baseline, (layout, None), moment, synapses);
+            let count = layout.of_targets.targets.len();
+            table.columns[RESULT].copy[..count].clone_into(&mut self.baselines);
+        }
         table.run(&mut self.inner, (layout, None), moment, synapses);
         let inner = &table.columns[RESULT].copy;
         if let Some(handle) = self.end.and_then(|index| table.links[index].changed[0]) {
@@ -97,15 +107,15 @@ impl Sum {
             self.revision = revision;
         }
         self.totals.resize(layout.rows(Level::Target), 0.0);
-        for run in &self.runs {
+        for (number, run) in self.runs.iter().enumerate() {
             let span = run.synapses.clone();
-            let own = &weights[span.clone()];
+            let own = Some(&weights[span.clone()]).filter(|_| self.is_weighted);
             let of_source = |row: u32| inner[row as usize];
-            let sum = match (self.is_by_source, self.is_weighted) {
-                (true, true) => total(own, &rows[span], |weight, row| weight * of_source(row)),
-                (true, false) => total(own, &rows[span], |_, row| of_source(row)),
-                (false, true) => total(own, &inner[span], |weight, value| weight * value),
-                (false, false) => total(own, &inner[span], |_, value| value),
+            let sum = match (self.is_by_source, self.baselines.get(number).copied()) {
+                (true, None) => weighted_total(own, &rows[span], of_source),
+                (true, Some(base)) => weighted_total(own, &rows[span], |row| of_source(row) - base),
+                (false, None) => weighted_total(own, &inner[span], |value| value),
+                (false, Some(base)) => weighted_total(own, &inner[span], |value| value - base),
             };
             fill(&mut self.totals[run.slots.clone()], sum);
         }
@@ -115,7 +125,10 @@ impl Sum {
         let rows = |span: &Range<usize>| &layout.source_rows[span.clone()];
         let bits = |span: &Range<usize>| bytemuck::cast_slice::<_, u64>(&weights[span.clone()]);
         let are_alike = |a: &Range<usize>, b: &Range<usize>| {
-            self.is_by_source && rows(a) == rows(b) && (!self.is_weighted || bits(a) == bits(b))
+            self.is_by_source
+                && self.baseline.is_none()
+                && rows(a) == rows(b)
+                && (!self.is_weighted || bits(a) == bits(b))
         };
         self.runs.clear();
         for (slot, synapses) in layout.spans() {
@@ -132,9 +145,18 @@ impl Sum {
     }
 }
 
+/// The sum of the `value` of each item, times its weight if there are any.
+#[inline(always)]
+fn weighted_total<T: Copy>(weights: Option<&[f64]>, items: &[T], value: impl Fn(T) -> f64) -> f64 {
+    match weights {
+        Some(weights) => total(weights, items, |weight, item| weight * value(item)),
+        None => total(items, items, |_, item| value(item)),
+    }
+}
+
 /// The sum of the `term` of each weight and item, in an order that follows from their number alone.
 #[inline(always)]
-fn total<T: Copy>(weights: &[f64], items: &[T], term: impl Fn(f64, T) -> f64) -> f64 {
+fn total<W: Copy, T: Copy>(weights: &[W], items: &[T], term: impl Fn(W, T) -> f64) -> f64 {
     let ((weights, last_weights), (items, last_items)) =
         (weights.as_chunks::<4>(), items.as_chunks::<4>());
     let mut sums = [0.0; 4];

@@ -292,7 +292,9 @@ impl Table {
 /// Gives each row of `copy` the `value` of its synapse.
 #[inline(always)]
 fn fill(copy: &mut [f64], pass: &Pass, value: impl Fn(usize) -> f64) {
-    for (row, own) in copy.iter_mut().enumerate() {
-        *own = value(pass.synapse(row));
+    match pass.listed {
+        Some(listed) => (copy.iter_mut().zip(&listed.synapses))
+            .for_each(|(own, synapse)| *own = value(*synapse as usize)),
+        None => (copy.iter_mut().zip(0..)).for_each(|(own, synapse)| *own = value(synapse)),
     }
 }

@@ -4,7 +4,6 @@ mod trace;
 
 use std::ops::Range;
 
-use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
 use crate::prelude::*;
@@ -125,17 +124,8 @@ impl Model for PairStdp {
         let Some(synapses) = group.get::<Synapses>() else {
             return;
         };
-        let slots = 0..group.units();
-        let mut known = HashMap::default();
-        let class = |slot| {
-            let (origin, next) = (
-                (synapses.source_index(slot), synapses.delay(slot)),
-                known.len(),
-            );
-            *known.entry(origin).or_insert(next as u32)
-        };
-        let pre = slots.clone().map(class).collect();
-        let post = slots
+        let pre = synapses.arrival_classes();
+        let post = (0..group.units())
             .map(|slot| synapses.target_slot(slot) as u32)
             .collect();
         group.insert_state(Traces {
