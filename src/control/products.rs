@@ -90,9 +90,9 @@ impl Sum<'_, '_> {
                     place = opaque(place + stride);
                 }
             }
-            for i in 0..N {
+            for (i, sum) in sums.into_iter().enumerate() {
                 if let Some(own) = self.sums.get_mut(i) {
-                    sums[i].store(&mut own.0, lane);
+                    sum.store(&mut own.0, lane);
                 }
             }
         }
