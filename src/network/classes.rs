@@ -1,5 +1,6 @@
 //! Numbers the sets of synapses that share a source and a delay, and so get the same spikes.
 
+use super::rows::to_starts;
 use super::synapses::Synapses;
 
 impl Synapses {
@@ -24,8 +25,7 @@ impl Synapses {
             classes.extend(sources.map(|source| ends[source - first]));
             return classes;
         }
-        let mut start = 0;
-        (ends.iter_mut()).for_each(|own| start += std::mem::replace(own, start));
+        to_starts(&mut ends, 0);
         // A delay above each synapse, sorted by source.
         let mut keys = vec![0_u64; count];
         for (synapse, source) in sources.enumerate() {

@@ -219,7 +219,7 @@ impl Rows {
 }
 
 /// Turns `counts` into where each one's items start, if those of the first do at `start`.
-fn to_starts(counts: &mut [u32], mut start: u32) {
+pub(super) fn to_starts(counts: &mut [u32], mut start: u32) {
     for count in counts {
         start += std::mem::replace(count, start);
     }

@@ -2,7 +2,7 @@
 
 use super::Layout;
 use crate::Result;
-use crate::data::table::{Table, has_word, plain_name};
+use crate::data::table::{Table, has_word, plain_name, words};
 use crate::data::text::excerpt;
 
 const SOURCES: [&str; 7] = [
@@ -68,10 +68,6 @@ impl Captions<'_> {
             )))
         })
     }
-}
-
-fn words(text: &str) -> impl Iterator<Item = &str> {
-    (text.split(|c: char| !c.is_alphanumeric())).filter(|word| !word.is_empty())
 }
 
 /// Whether a corner such as `post\pre` or `to/from` names the targets first.

@@ -7,7 +7,7 @@ use super::direction::Captions;
 use super::labels::{Frame, Label};
 use super::{GraphOptions, Layout};
 use crate::Result;
-use crate::data::table::{Table, is_total};
+use crate::data::table::{Table, has_word, is_total};
 use crate::data::text::excerpt;
 
 /// More columns than source, target, weight and delay.
@@ -77,7 +77,6 @@ fn names_labels(names: &[String]) -> bool {
     ];
     let is_number = |name: &String| name.parse::<f64>().is_ok();
     let corner = names[0].to_lowercase();
-    let has_word = (corner.split(|c: char| !c.is_alphanumeric())).any(|word| WORDS.contains(&word));
     let in_others = |word: &str| {
         names[1..]
             .iter()
@@ -85,7 +84,7 @@ fn names_labels(names: &[String]) -> bool {
     };
     corner.is_empty()
         || (!is_number(&names[0]) && names[1..].iter().all(is_number))
-        || (has_word
+        || (has_word(&corner, &WORDS)
             && !WORDS
                 .iter()
                 .any(|word| corner.contains(word) && in_others(word)))

@@ -94,10 +94,14 @@ pub(super) fn is_total(label: &str) -> bool {
         || (label.len() < 20 && TOTALS.contains(&plain_name(label).as_str()))
 }
 
-/// Whether one of the words of `text` is among these, in any case.
-pub(super) fn has_word(text: &str, words: &[&str]) -> bool {
-    let is_among = |own: &str| words.iter().any(|word| word.eq_ignore_ascii_case(own));
-    text.split(|c: char| !c.is_alphanumeric()).any(is_among)
+/// The runs of letters and digits in `text`.
+pub(super) fn words(text: &str) -> impl Iterator<Item = &str> {
+    (text.split(|c: char| !c.is_alphanumeric())).filter(|word| !word.is_empty())
+}
+
+/// Whether one of the words of `text` is among `these`, in any case.
+pub(super) fn has_word(text: &str, these: &[&str]) -> bool {
+    words(text).any(|own| these.iter().any(|word| word.eq_ignore_ascii_case(own)))
 }
 
 /// Why a cell has no value, if it is a formula that was never worked out.
